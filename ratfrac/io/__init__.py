@@ -1,0 +1,1 @@
+"""Mesh, matrix and vector files in; results and pictures out."""
