@@ -1,5 +1,21 @@
 """Meshes of simplices and piecewise linear finite elements on them."""
 
+from ratfrac.fem.assembly import mass_matrix, stiffness_matrix
+from ratfrac.fem.components import pieces
+from ratfrac.fem.geometry import cell_measures, cell_quality
+from ratfrac.fem.load import load_vector
 from ratfrac.fem.mesh import Mesh
+from ratfrac.fem.selection import boundary_facets, facets_without, select_facets
 
-__all__ = ["Mesh"]
+__all__ = [
+    "Mesh",
+    "boundary_facets",
+    "cell_measures",
+    "cell_quality",
+    "facets_without",
+    "load_vector",
+    "mass_matrix",
+    "pieces",
+    "select_facets",
+    "stiffness_matrix",
+]
