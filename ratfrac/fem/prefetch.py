@@ -14,8 +14,7 @@ from numba.extending import intrinsic
 AHEAD = 12  # cells; enough work to cover one trip to memory
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, row: Any) -> Any:
+def _prefetch(_: Any, array: Any, row: Any) -> Any:
     """Start to load `array[row]` into the cache. This changes no value and cannot fault."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -30,3 +29,6 @@ def prefetch(_: Any, array: Any, row: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, row), generate
+
+
+prefetch: Any = intrinsic(_prefetch)
