@@ -3,9 +3,12 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ratfrac.fem import Mesh
 from ratfrac.gallery.size import divisions
+
+_SWEEPS = 20  # of smoothing; more gain little
 
 
 def disk(h: float = 0.05) -> Mesh:
@@ -39,16 +42,23 @@ def quarter_disk(h: float = 0.05) -> Mesh:
     """The quarter of the unit disk with x, y > 0, in nearly equilateral triangles of edge `h`.
 
     Its sides are `left` (x = 0), `bottom` (y = 0) and `arc`.
+
+    Examples
+    --------
+    >>> import ratfrac as rf
+    >>> rf.gallery.quarter_disk(h=0.05)
+    <Mesh: 444 points in 2D, 805 triangles; boundaries 'left', 'bottom', 'arc'>
     """
-    n = divisions(h, 2 / np.sqrt(3), 2, lambda n: 0.6802 * n * (n + 1) + n + 2)
-    counts = np.rint(np.arange(n + 1) * np.pi * np.sqrt(3) / 4).astype(int)
-    counts[1] = 2
+    # Rings are one height of an equilateral triangle apart, and ring i has about π i / 2 edges.
+    n = divisions(h, 2 / np.sqrt(3), 2, lambda n: 3 * (n + 1) ** 2 // 4 + (n + 2) // 2)
+    counts = (3 * np.arange(n + 1) + 1) // 2
     first = np.cumsum([0, *(counts + 1)])
-    rings = [np.arange(a, b) for a, b in pairwise(first)]
+    rings = [np.arange(a, b, dtype=np.int32) for a, b in pairwise(first)]
     t = np.concatenate([np.linspace(0, 1, m + 1) for m in counts])
     r = np.repeat(np.arange(n + 1) / n, counts + 1)
     points = r[:, None] * np.sin(np.pi / 2 * np.column_stack([1 - t, t]))
     cells = np.vstack([_band(*pair) for pair in pairwise(rings)])
+    points = _smoothed(points, cells, free=(t > 0) & (t < 1) & (r < 1))
     sides = {
         "left": lambda x: x[0] == 0,
         "bottom": lambda x: x[1] == 0,
@@ -77,3 +87,14 @@ def _band(inner: np.ndarray, outer: np.ndarray) -> np.ndarray:
     outward = inner[1:], inner[:-1], outer[np.searchsorted(above, below, "right")]
     inward = outer[:-1], outer[1:], inner[np.searchsorted(below, above, "left")]
     return np.vstack([np.column_stack(outward), np.column_stack(inward)])
+
+
+def _smoothed(points: np.ndarray, cells: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Move each free point to the mean of its neighbours, a few times, as a mesher does."""
+    # Around an interior point, each neighbour follows it in exactly one anticlockwise triangle.
+    i, j = cells.ravel(), np.roll(cells, -1, axis=1).ravel()
+    total = csr_array((np.ones(len(i)), (i, j)))
+    count = np.bincount(i)[:, None]
+    for _ in range(_SWEEPS):
+        points = np.where(free[:, None], total @ points / count, points)
+    return points
