@@ -46,8 +46,31 @@ def smallest(build: Callable[[int], T], rtol: float, guess: int, limit: int) -> 
     return best if meets > limit else build(meets)
 
 
-def smallest_at_rate(build: Callable[[int], T], rtol: float, factor: float, rate: float) -> T:
+def smallest_at_rate(
+    build: Callable[[int], T], rtol: float, factor: float, rate: float, most: float = math.inf
+) -> T:
     """Return `smallest` for an error of about factor · exp(−rate · n), down to rounding."""
+    guess, limit = _sizes(rtol, factor, rate)
+    return smallest(build, rtol, guess, int(min(limit, most)))
+
+
+def first_at_rate(build: Callable[[int], T], rtol: float, factor: float, rate: float) -> T:
+    """Return what `smallest_at_rate` does, for an error that falls unevenly and may rise again.
+
+    Sizes are tried in turn from a little below the guess, until four in a row bring no gain. The
+    guess stops at 1e-10, since rounding may spoil the sizes beyond.
+    """
+    guess, limit = _sizes(max(rtol, 1e-10), factor, rate)
+    n = best_n = max(1, guess - 2)
+    best = build(n)
+    while best.error > rtol and n < min(limit, best_n + 4):
+        n += 1
+        if (r := build(n)).error < best.error:
+            best, best_n = r, n
+    return best
+
+
+def _sizes(rtol: float, factor: float, rate: float) -> tuple[int, int]:
+    """Return the size that should meet `rtol`, and one that is safely down at rounding."""
     guess = math.ceil(math.log(factor / max(rtol, EPS)) / rate)
-    limit = math.ceil(math.log(100 / EPS) / rate) + 1
-    return smallest(build, rtol, guess, limit)
+    return guess, math.ceil(math.log(100 / EPS) / rate) + 1
