@@ -1,6 +1,7 @@
 """Reading the arrays that a caller hands in, or that a caller's function returns."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,11 @@ def as_array(value: Any, what: str) -> np.ndarray:
 def numbers(value: Any, what: str, *, allow_complex: bool = False) -> np.ndarray:
     """`value` as a float64 array, or as a complex128 one if it is complex and may be."""
     array = as_array(value, what)
+    if array.dtype == object and all(isinstance(item, Real) for item in array.flat):
+        try:  # fractions, integers past 64 bits, or a column of a mixed table
+            return array.astype(float)
+        except OverflowError:
+            raise InputError(f"{what} has a number too large for float64; rescale it") from None
     if array.dtype.kind == "c" and not allow_complex:
         raise InputError(f"{what} must be real, not complex")
     if array.dtype.kind not in "biufc":
@@ -39,6 +45,8 @@ def numbers(value: Any, what: str, *, allow_complex: bool = False) -> np.ndarray
 def indices(value: Any, size: int, what: str) -> np.ndarray:
     """`value` as a read-only int32 array of indices into `size` items."""
     array = as_array(value, what)
+    if array.dtype == object:
+        array = numbers(array, what)
     if array.size:
         # Whole numbers in a float array, as np.loadtxt gives them, are not in doubt.
         if not (array.dtype.kind in "iu" or (array.dtype.kind == "f" and _are_whole(array))):

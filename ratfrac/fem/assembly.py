@@ -19,6 +19,8 @@ from ratfrac.fem.topology import Topology, connect
 from ratfrac.jit import inline, kernel
 from ratfrac.parallel import run, split
 
+_TINY = float(np.finfo(float).tiny)  # below this, numbers lose digits
+
 
 def stiffness_matrix(mesh: Mesh, k: Any = 1.0, c: Any = 0.0) -> tuple[csr_array, np.ndarray]:
     """The matrix A_ij = ∫ k ∇φ_j·∇φ_i + c φ_j φ_i, and its row sums ∫ c φ_i.
@@ -53,7 +55,9 @@ def _assemble(
     row_sums = np.empty(len(points))
     given = points, cells, topology.offsets, topology.star, k, c
     if not all(run(_gather, split(len(points)), *given, indptr, indices, data, row_sums)):
-        raise InputError("the matrix entries overflow; choose units that bring k and c nearer to 1")
+        raise InputError(
+            "the matrix entries overflow or underflow; choose units that bring k and c nearer to 1"
+        )
     return _csr(data, indices, indptr), row_sums
 
 
@@ -85,7 +89,7 @@ def _gather(
     data: np.ndarray,
     row_sums: np.ndarray,
 ) -> bool:
-    """Fill in the rows from `start` to `stop`, and say whether they are finite."""
+    """Fill in the rows from `start` to `stop`, and say whether float64 can hold them."""
     width, last = cells.shape[1], len(star) - 1
     hat_product = 1 / (width * (width + 1))  # the mean of φ_a φ_b, and half that of φ_a²
     slot = np.empty(len(points), np.int32)  # where in `data` each column was last put
@@ -96,7 +100,7 @@ def _gather(
         longest = max(longest, indptr[i + 1] - indptr[i])
     columns = np.empty(longest + 1, np.int32)
     g = np.empty((4, 3))
-    finite = True
+    in_range = True
 
     for i in range(start, stop):
         # List the columns. One whose slot lies before this row has not yet been met.
@@ -140,5 +144,5 @@ def _gather(
                 row_sum += measure * mass
 
         row_sums[i] = row_sum
-        finite &= count == 0 or data[slot[i]] < np.inf
-    return finite
+        in_range &= count == 0 or _TINY <= data[slot[i]] < np.inf
+    return in_range

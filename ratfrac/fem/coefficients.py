@@ -19,6 +19,7 @@ from ratfrac.fem.selection import find_group
 Where = Callable[[int], str]  # says where the i-th value belongs, for a message
 
 _ASYMMETRY = 1e-10  # far above what rounding leaves in a product such as R D Rᵀ
+_SINGULAR = 16 * np.finfo(float).eps  # a share of the diagonal that rounding could account for
 
 
 def table(mesh: Mesh, name: str, value: Any) -> np.ndarray:
@@ -59,14 +60,16 @@ def _checked_tensors(k: np.ndarray, where: Where) -> np.ndarray:
 
     require(np.isfinite(k), "finite")
     size = np.sqrt(abs(k.diagonal(axis1=1, axis2=2)))
-    require(abs(k - k.mT) <= _ASYMMETRY * size[:, :, None] * size[:, None, :], "symmetric")
-    schur = k
-    while schur.size:  # Cholesky's pivots, for all cells at once
-        require(schur[:, 0, 0] > 0, "positive definite")
-        schur = schur[:, 1:, 1:] - schur[:, 1:, :1] * (schur[:, :1, 1:] / schur[:, :1, :1])
+    with np.errstate(over="ignore", invalid="ignore"):  # what overflows fails its test
+        require(abs(k - k.mT) <= _ASYMMETRY * size[:, :, None] * size[:, None, :], "symmetric")
+        symmetric = k / 2 + k.mT / 2
+        schur = symmetric * (1 - _SINGULAR * np.eye(k.shape[1]))
+        while schur.size:  # Cholesky's pivots, for all cells at once
+            require(schur[:, 0, 0] > 0, "positive definite")
+            schur = schur[:, 1:, 1:] - schur[:, 1:, :1] * (schur[:, :1, 1:] / schur[:, :1, :1])
     a, b = np.tril_indices(k.shape[1])
     rows = np.zeros((len(k), 6))
-    rows[:, : len(a)] = k[:, a, b] / 2 + k[:, b, a] / 2
+    rows[:, : len(a)] = symmetric[:, a, b]
     return rows
 
 

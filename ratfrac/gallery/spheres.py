@@ -45,7 +45,7 @@ def _subdivided_simplex(n: int, d: int) -> tuple[np.ndarray, np.ndarray]:
     """Freudenthal's n^d cells of a simplex, with barycentric coordinates that sum to n."""
     nodes, cells = grid(n, d)
     weights = -np.diff(nodes, prepend=n, append=0)
-    return restricted(weights, cells, (weights >= 0).all(axis=1))
+    return restricted(weights, cells, weights.min(axis=1) >= 0)
 
 
 def _icosahedron() -> tuple[np.ndarray, np.ndarray]:
