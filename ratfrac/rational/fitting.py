@@ -16,8 +16,23 @@ def fitted_weights(
     """
     x = grid(interval, density=3)
     basis = 1 / (f(x)[:, None] * (x[:, None] + shifts))
-    scale = basis.max(axis=0)
-    weights = np.zeros(len(shifts)) if start is None else start
+    return _least_squares(basis, np.zeros(len(shifts)) if start is None else start)
+
+
+def fitted_with_constant(
+    f: Function, interval: Interval, shifts: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Return the weights and the constant that together minimise the same error."""
+    x = grid(interval, density=3)
+    basis = np.column_stack([1 / (x[:, None] + shifts), np.ones_like(x)]) / f(x)[:, None]
+    solution = _least_squares(basis, np.zeros(len(shifts) + 1))
+    return solution[:-1], solution[-1]
+
+
+def _least_squares(basis: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Return the w nearest to `start` that minimises ‖basis w − 1‖₂."""
+    scale = np.abs(basis).max(axis=0)
+    weights = start
     for _ in range(2):  # The second pass removes the rounding of the first.
         correction = np.linalg.lstsq(basis / scale, 1 - basis @ weights, rcond=8 * EPS)[0]
         weights = weights + correction / scale
