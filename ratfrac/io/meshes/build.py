@@ -1,0 +1,146 @@
+"""From what a file lists to a `Mesh`, by the same rules for every format."""
+
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ratfrac.errors import InputError, warn
+from ratfrac.fem import Mesh, boundary_facets, pieces
+from ratfrac.fem.arrays import frozen, place
+from ratfrac.io.meshes.contents import Contents
+from ratfrac.io.meshes.simplices import Simplices
+
+_ROUNDING = 64 * np.finfo(float).eps
+_COINCIDENT = 1e-9  # of the mesh's extent
+
+
+def build(contents: Contents, path: Path) -> Mesh:
+    """The mesh of the elements of the highest dimension, on the points that they use."""
+    dim = max((block.shape.dim for block in contents.blocks), default=0)
+    if not dim:
+        raise InputError("it has no lines, faces or solids: mesh the model, then save it again")
+    size, width = contents.points.shape
+    if not 1 <= width <= 3:
+        raise InputError(f"its points have {width} coordinates: export them with 1, 2 or 3")
+    contents = replace(contents, points=np.pad(contents.points, [(0, 0), (0, 3 - width)]) * 1.0)
+    cells, facets = Simplices(contents, dim), Simplices(contents, dim - 1, facets=True)
+
+    is_used = np.zeros(size, bool)
+    is_used[cells.nodes] = True
+    used = np.flatnonzero(is_used)
+    number = np.where(is_used, np.cumsum(is_used) - 1, -1)
+    boundaries = {}
+    for key, members in _groups(contents, facets, dim - 1).items():
+        group = number[facets.nodes[members]]
+        if len(group := group[(group >= 0).all(axis=1)]):
+            boundaries[key] = group
+
+    mesh = Mesh(
+        _without_constant_axes(contents.points[used], dim),
+        number[cells.nodes],
+        boundaries=boundaries,
+        regions=_groups(contents, cells, dim),
+        point_data=_point_data(contents, used),
+        cell_data=_cell_data(contents, cells),
+        file_index=used,
+    )
+    mesh._file_points = size  # type: ignore[attr-defined]
+    boundary = boundary_facets(mesh)
+    for name, rows in contents.point_sets.items():
+        if name not in mesh.boundaries and (inside := np.isin(used[boundary], rows).all(1)).any():
+            mesh.boundaries[name] = frozen(boundary[inside])
+
+    if cells.curved:
+        warn(
+            f"{path} has cells of second or higher order: only their corners are used, so curved "
+            "sides become straight"
+        )
+    if cells.folded:
+        warn(
+            f"{path} has {cells.folded:,} cells so distorted that their tetrahedra overlap: "
+            "mesh it with tetrahedra for an exact domain"
+        )
+    if contents.model_dim > dim and len(boundary):
+        warn(
+            f"{path} has only {dim}D cells of a {contents.model_dim}D model: Gmsh saves only what "
+            "is in a physical group, so put the domain in one if you meant to solve there"
+        )
+    _warn_of_unmerged_points(mesh, path)
+    return mesh
+
+
+def _without_constant_axes(points: np.ndarray, dim: int) -> np.ndarray:
+    """Drop z, then y, while constant. No other axis goes, so x and y keep their meaning."""
+    if not len(points) or not np.isfinite(points).all():
+        return points
+    spans, width = np.ptp(points, axis=0), 3
+    noise = _ROUNDING * np.maximum(spans.max(), abs(points[0]))
+    while width > dim and spans[width - 1] <= noise[width - 1]:
+        width -= 1
+    return points[:, :width]
+
+
+def _groups(contents: Contents, simplices: Simplices, dim: int) -> dict[int | str, np.ndarray]:
+    """The simplices of each group that has any, under its name and under its tag."""
+    listed: dict[int | str, list[np.ndarray]] = defaultdict(list)
+    for key, rows in contents.groups:
+        if isinstance(key, int) and (name := contents.names.get((dim, key))):
+            listed[name].append(rows)
+        listed[key].append(rows)
+    groups = {key: simplices.of(np.concatenate(parts)) for key, parts in listed.items()}
+    names = [key for key in groups if isinstance(key, str)]
+    tags = sorted(key for key in groups if isinstance(key, int))
+    keys: list[int | str] = [*names, *tags]
+    return {key: groups[key] for key in keys if len(groups[key])}
+
+
+def _squeezed(values: np.ndarray) -> np.ndarray:
+    return values[:, 0] if values.shape[1:] == (1,) else values
+
+
+def _point_data(contents: Contents, used: np.ndarray) -> dict[str, np.ndarray]:
+    for name, values in contents.point_data.items():
+        if len(values) != len(contents.points):
+            raise InputError(
+                f"the point data {name!r} has {len(values):,} values for "
+                f"{len(contents.points):,} points: export the mesh again"
+            )
+    return {name: _squeezed(values)[used] for name, values in contents.point_data.items()}
+
+
+def _cell_data(contents: Contents, cells: Simplices) -> dict[str, np.ndarray]:
+    """Each array on the simplices, with NaN where the file gives no value."""
+    listed = defaultdict(list)
+    for name, rows, values in contents.cell_data:
+        if len((part := cells.spread(rows, _squeezed(values)))[0]):
+            listed[name].append(part)
+    arrays = {}
+    for name, parts in listed.items():
+        at, values = map(np.concatenate, zip(*parts, strict=True))
+        at, first = np.unique(at, return_index=True)
+        if len(at) == len(cells.nodes):
+            arrays[name] = values[first]
+        else:
+            arrays[name] = np.full((len(cells.nodes), *values.shape[1:]), np.nan)
+            arrays[name][at] = values[first]
+    return arrays
+
+
+def _warn_of_unmerged_points(mesh: Mesh, path: Path) -> None:
+    count, piece = pieces(mesh)
+    if count == 1 or not len(rim := np.unique(boundary_facets(mesh))):
+        return
+    from scipy.spatial import KDTree
+
+    points = mesh.points[rim]
+    reach = _COINCIDENT * np.ptp(mesh.points, axis=0).max()
+    distances, near = KDTree(points).query(points, k=4, distance_upper_bound=reach)
+    others = piece[rim.take(near, mode="clip")] != piece[rim, None]
+    if (touching := (others & np.isfinite(distances)).any(axis=1)).any():
+        warn(
+            f"{path} is in {count:,} unconnected pieces that have coincident points, as at "
+            f"{place(points[touching.argmax()])}, so the seams count as boundary: if it is one "
+            "body, merge the points (in Gmsh, with Coherence or BooleanFragments)"
+        )

@@ -1,0 +1,74 @@
+"""The arrays of an XDMF file, which lie in its XML, or beside it in HDF5 or raw binary files."""
+
+import math
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ratfrac.errors import InputError
+from ratfrac.io.meshes.streams import Order, Stream, cut_short, parse, widen
+from ratfrac.io.source import expansion_limit, read_bytes
+
+_KINDS = {"Float": "f", "Int": "i", "UInt": "u", "Char": "i", "UChar": "u"}
+
+
+class Store:
+    """Finds the values of the elements of one XDMF file."""
+
+    def __init__(self, root: Element, path: Path) -> None:
+        self.root, self.folder = root, path.parent
+        self.unpacked: dict[Path, int] = {}
+
+    def values(self, owner: Element) -> np.ndarray:
+        """The array of a Geometry, Topology or Attribute."""
+        item = owner.find("DataItem")
+        if item is not None and (target := item.get("Reference")):
+            target = (item.text or "") if target == "XML" else target
+            try:
+                item = self.root.find("./" + target.strip().removeprefix("/Xdmf/"))
+            except SyntaxError:
+                item = None
+        if item is None or item.get("ItemType", "Uniform") != "Uniform":
+            raise InputError(
+                f"its {owner.tag} is not one plain array: save it as an unstructured grid"
+            )
+        text, form = (item.text or "").strip(), item.get("Format", "XML")
+        if form == "HDF":
+            return self._dataset(*text.rsplit(":", 1))
+        shape = [int(size) for size in item.attrib["Dimensions"].split()]
+        name = item.get("DataType", item.get("NumberType", "Float"))
+        kind = _KINDS[name] + item.get("Precision", "1" if "Char" in name else "4")
+        if form == "XML":
+            stream = Stream(parse(text.encode()))
+        else:
+            order: Order = ">" if item.get("Endian") == "Big" else "<"
+            stream = Stream(read_bytes(self.folder / text), order, int(item.get("Seek", 0)))
+        values = stream.take(math.prod(shape), kind).reshape(shape)
+        if form == "XML":
+            stream.finish()
+        return values
+
+    def _dataset(self, name: str, key: str) -> np.ndarray:
+        try:
+            import h5py
+        except ImportError:
+            raise InputError("its arrays are in HDF5, which needs h5py: pip install h5py") from None
+        path = self.folder / name
+        if not path.is_file():
+            raise InputError(f"its arrays are in {str(path)!r}, which is missing: copy that too")
+        try:
+            with h5py.File(path, "r") as file:
+                dataset = file.get(key)
+                if not isinstance(dataset, h5py.Dataset) or not dataset.shape:
+                    raise cut_short(f"{name!r} has no array {key!r}")
+                # A dataset that is compressed or was never written may claim any size.
+                self.unpacked[path] = self.unpacked.get(path, 0) + dataset.nbytes
+                if self.unpacked[path] > expansion_limit(path.stat().st_size):
+                    raise InputError(
+                        f"the arrays in {name!r} expand beyond the limit: save it without "
+                        "compression"
+                    )
+                return widen(dataset[()], dataset.dtype)
+        except (OSError, RuntimeError):
+            raise cut_short(f"{name!r} cannot be read as HDF5") from None
