@@ -33,7 +33,7 @@ def aaa_of_size(alpha: float, interval: Interval, n: int) -> Approximant:
     import baryrat
 
     f = inverse_power(alpha)
-    t = 1 / grid((1, max(condition(interval), 1.01)), density=6)
+    t = 1 / grid((1, max(condition(interval), 1.01)), density=2)
     with np.errstate(divide="ignore", invalid="ignore"):
         r = baryrat.aaa(t, t**alpha, tol=1e-15, mmax=min(n + 1, len(t) // 2))
     shifts = interval[0] / negative_poles(r.nodes, r.weights)

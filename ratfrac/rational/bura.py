@@ -12,6 +12,7 @@ prints when it stalls, and spaces the nodes in t, so the loop here spaces them i
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -77,13 +78,17 @@ def _best(alpha: float, interval: Interval, n: int, deviation: float) -> Barycen
     def to_t(u: np.ndarray) -> np.ndarray:
         return first + (first + floor) * np.expm1(u)
 
+    def error(R: BarycentricRational, u: np.ndarray) -> np.ndarray:
+        t = to_t(u)
+        return np.abs(R(t) - t**alpha)
+
     best, least, stalled, step = None, math.inf, 0, 0.2
     with np.errstate(divide="ignore", invalid="ignore"):
         for _ in range(2000):
             edges = np.append(0, np.cumsum(gaps)) * (math.log(span) / gaps.sum())
             t = to_t(edges[1:-1])
             R = interpolate_rat(t, t**alpha)
-            peaks = _peaks(lambda u, R=R: np.abs(R(to_t(u)) - to_t(u) ** alpha), edges) + EPS
+            peaks = _peaks(partial(error, R), edges) + EPS
             if best is None or peaks.max() < least:
                 best, least, stalled = R, peaks.max(), 0
             else:

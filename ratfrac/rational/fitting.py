@@ -6,6 +6,10 @@ import numpy as np
 
 from ratfrac.rational.measuring import EPS, Function, Interval, grid
 
+# One point a degree determines the error. More would make BLAS start threads, which on a busy
+# machine costs far more than these small problems do.
+DENSITY = 1
+
 
 def fitted_weights(
     f: Function, interval: Interval, shifts: np.ndarray, start: np.ndarray | None = None
@@ -14,7 +18,7 @@ def fitted_weights(
 
     Whatever the fit leaves undetermined stays as in `start`, or at zero.
     """
-    x = grid(interval, density=3)
+    x = grid(interval, DENSITY)
     basis = 1 / (f(x)[:, None] * (x[:, None] + shifts))
     return _least_squares(basis, np.zeros(len(shifts)) if start is None else start)
 
@@ -23,7 +27,7 @@ def fitted_with_constant(
     f: Function, interval: Interval, shifts: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """Return the weights and the constant that together minimise the same error."""
-    x = grid(interval, density=3)
+    x = grid(interval, DENSITY)
     basis = np.column_stack([1 / (x[:, None] + shifts), np.ones_like(x)]) / f(x)[:, None]
     solution = _least_squares(basis, np.zeros(len(shifts) + 1))
     return solution[:-1], solution[-1]

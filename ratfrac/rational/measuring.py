@@ -48,7 +48,7 @@ def supremum(error: np.ndarray, rounding: np.ndarray) -> float:
     if not (np.isfinite(error).all() and np.isfinite(rounding).all()):
         return math.inf
     bend = np.diff(np.concatenate([error[1:2], error, error[-2:-1]]), 2)
-    return float(np.max(np.abs(error) + np.abs(bend) / 4 + rounding))
+    return float(np.max(np.abs(error) + np.abs(bend) / 4 + rounding)) * (1 + 4 * EPS)
 
 
 def in_blocks(function: Function, x: np.ndarray, terms: int) -> np.ndarray:
