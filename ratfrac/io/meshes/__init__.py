@@ -87,6 +87,7 @@ def read_mesh(path: str | os.PathLike[str]) -> Mesh:
     except InputError as error:
         if str(error).startswith(f"{path} "):
             raise
-        raise InputError(f"cannot read {path}: {error}") from error.__cause__
+        cause = " ".join(str(error).splitlines())
+        raise InputError(f"cannot read {path}: {cause}") from error.__cause__
     except MemoryError:
         raise InputError(f"{path} does not fit in memory: use a coarser mesh") from None

@@ -113,6 +113,8 @@ def _element(kind: int) -> tuple[Shape, int]:
 
 def _read_2(file: _File, contents: Contents) -> tuple[Numbering, np.ndarray]:
     """Add the points, elements and groups; return the nodes' numbering and elements' numbers."""
+    if file.sections["ParametricNodes"]:
+        raise InputError("parametric nodes are not read in format 2: save it in format 4.1")
     count, body = file.only("Nodes").lstrip().split(b"\n", 1)
     stream = file.stream(body)
     numbers, contents.points = stream.table(int(count), ("i4", 1), ("f8", 3))

@@ -24,7 +24,7 @@ _NODE_COUNTS = {  # shape: {cell type: nodes, or 0 for any order}
     shapes.TRIANGLE: {5: 3, 22: 6, 34: 7, 69: 0, 76: 0},
     shapes.QUAD: {8: 4, 9: 4, 23: 8, 28: 9, 30: 6, 70: 0, 77: 0},
     shapes.TETRA: {10: 4, 24: 10, 71: 0, 78: 0},
-    shapes.PYRAMID: {14: 5, 27: 13, 37: 19},
+    shapes.PYRAMID: {14: 0, 27: 13, 37: 19},  # Gmsh writes every order as 14
     shapes.WEDGE: {13: 6, 26: 15, 31: 12, 32: 18, 73: 0, 80: 0},
     shapes.HEXA: {11: 8, 12: 8, 25: 20, 29: 27, 33: 24, 72: 0, 79: 0},
 }
@@ -39,7 +39,7 @@ for _name, _size in {"char": 1, "short": 2, "int": 4, "long": 8}.items():
     _NUMBERS |= {_name: f"i{_size}", f"vtktypeint{8 * _size}": f"i{_size}"}
     _NUMBERS |= {f"unsigned_{_name}": f"u{_size}", f"vtktypeuint{8 * _size}": f"u{_size}"}
 
-_HEADER = re.compile(rb"(?i)\s*# vtk DataFile Version *(\d+).*\n.*\n\s*(ASCII|BINARY)\s")
+_HEADER = re.compile(rb"(?i)\s*# vtk DataFile Version *(\d+).*\n(?:\s*+.*\n)?\s*+(ASCII|BINARY)\s")
 _LINE = re.compile(rb"\s*(.*)\n?")
 _WORDS = re.compile(rb"(?i)\n(?=[ \t]*(?!(?:nan|inf)\s)[^\s\d+.-])|\Z")
 _BLANK_LINE = re.compile(rb"\n[ \t\r]*\n|\Z")
@@ -119,8 +119,9 @@ def read(raw: bytes, path: Path) -> Contents:
                         data[unquote(name)] = file.array(int(length), int(width), kind)
             case _:
                 data |= file.attribute(key, words, count)
-    # A clipped cell type would not fit its cell.
-    if not file.binary and key != "CELL_TYPES" and _may_be_clipped(raw):
+    # A clipped cell type does not fit its cell, unless it becomes one of any size.
+    is_checked = key == "CELL_TYPES" and raw[-2:].strip() not in (b"2", b"4", b"6", b"7")
+    if not file.binary and not is_checked and _may_be_clipped(raw):
         raise no_line_end()
     for key, code in _CELL_LISTS.items():  # cell data is in this order, whatever the file's
         if key in lists:
