@@ -13,11 +13,11 @@ from ratfrac.errors import InputError
 from ratfrac.fem.arrays import frozen
 from ratfrac.fem.coefficients import table
 from ratfrac.fem.mesh import Mesh
-from ratfrac.fem.prefetch import AHEAD, prefetch
 from ratfrac.fem.simplex import Vector, corners, dot, measure_and_gradients
 from ratfrac.fem.topology import Topology, connect
 from ratfrac.jit import inline, kernel
 from ratfrac.parallel import run, split
+from ratfrac.prefetch import AHEAD, prefetch
 
 _TINY = float(np.finfo(float).tiny)  # below this, numbers lose digits
 

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from ratfrac.errors import InputError
 from ratfrac.fem.arrays import as_array, frozen, indices, midpoints_where, numbers, place
-from ratfrac.fem.prefetch import AHEAD, prefetch
 from ratfrac.fem.simplex import corners, is_flat
 from ratfrac.fem.topology import connect
 from ratfrac.jit import kernel
 from ratfrac.parallel import run, split
+from ratfrac.prefetch import AHEAD, prefetch
 
 
 class Mesh:

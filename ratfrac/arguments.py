@@ -1,0 +1,86 @@
+"""Checks of the numbers that users pass."""
+
+import math
+import sys
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ratfrac.errors import InputError
+
+DEFAULT_RTOL = 1e-8
+MAX_EXPONENT = 1000  # each whole power is a solve or a product of its own
+_LARGEST = sys.float_info.max
+
+
+def real(value: Any, name: str) -> float:
+    """Return a finite real number as a float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= _LARGEST:
+        raise InputError(f"{name} must be a finite real number, not {_shown(value)}")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int = 1, most: float = math.inf) -> int:
+    """Return a whole number from `least` to `most`."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        end = "up" if most == math.inf else f"to {most}"
+        raise InputError(f"{name} must be a whole number from {least} {end}, not {_shown(value)}")
+    return int(value)
+
+
+def exponent(value: Any, name: str = "alpha") -> float:
+    """Return any real exponent within the limit."""
+    alpha = real(value, name)
+    if abs(alpha) > MAX_EXPONENT:
+        raise InputError(f"{name} must lie between ±{MAX_EXPONENT}, not at {alpha:g}")
+    return alpha
+
+
+def tolerance(value: Any) -> float:
+    """Return a relative tolerance, where None means the default."""
+    rtol = DEFAULT_RTOL if value is None else real(value, "rtol")
+    if not 0 < rtol < 1:
+        raise InputError(f"rtol must lie between 0 and 1, such as 1e-8, not at {rtol:g}")
+    return rtol
+
+
+def interval(value: Any, name: str) -> tuple[float, float]:
+    """Return a pair 0 < lo ≤ hi."""
+    try:
+        lo, hi = value
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a pair (lo, hi), not {_shown(value)}") from None
+    lo, hi = real(lo, f"the lower end of {name}"), real(hi, f"the upper end of {name}")
+    if not 0 < lo <= hi:
+        raise InputError(f"{name} must have 0 < lo ≤ hi, and is ({lo:g}, {hi:g})")
+    return lo, hi
+
+
+def numbers(value: Any, name: str) -> np.ndarray:
+    """Return a finite array of float64 or complex128, which may be the caller's own."""
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries; fill them in first")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths; give a regular array") from None
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must be made of numbers, not {_shown(value)}")
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    if not (finite := np.isfinite(array)).all():
+        where = np.unravel_index(np.argmin(finite), array.shape)
+        place = f"[{', '.join(map(str, where))}]" if where else ""
+        raise InputError(f"{name}{place} is {array[where]}; every value must be finite")
+    return array
+
+
+def _shown(value: Any) -> str:
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 40 else f"a value of type {type(value).__name__}"

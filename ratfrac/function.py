@@ -1,0 +1,112 @@
+"""A function of an operator, set up once and applied often."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ratfrac.methods.steps import Outcome, Step, defect_of, relative_error, run, tightened
+from ratfrac.operators.columns import Columns, rescaled
+from ratfrac.operators.workspace import Estimate, Workspace
+from ratfrac.result import Result
+from ratfrac.shifted.request import EPS
+from ratfrac.verdict import require, without_kernel
+
+INNER_RTOL = 1e-10  # for the solves of a method whose size is fixed, when no tolerance is given
+
+
+class OperatorFunction(LinearOperator):
+    """f(L) as a SciPy `LinearOperator`, as `power` and `resolvent` return it.
+
+    `F @ g` gives the values at the dofs, and `F.apply(g)` a whole `Result`. Both meet the
+    tolerance or raise `ConvergenceError`.
+    """
+
+    def __init__(
+        self,
+        work: Workspace,
+        steps: Sequence[Step],
+        method: str,
+        rtol: float | None,
+        *,
+        at_zero: float = 0.0,
+        weak: bool = False,
+    ) -> None:
+        """`at_zero` is f on the kernel. With no `rtol`, any error is reported and none is raised."""
+        super().__init__(np.dtype(float), work.op.shape)
+        self._op, self._solver = work.op, work.solver
+        self._steps, self._method, self._rtol = steps, method, rtol
+        self._at_zero, self._weak = at_zero, weak
+
+    def apply(self, g: Any) -> Result:
+        """Return the `Result` for g: a number, a function, or values of shape `(n,)` or `(n, m)`.
+
+        In the weak form, an array is a load vector.
+        """
+        work = Workspace(self._op, self._solver)
+        columns = self._op._columns(g, "g")
+        return self._result(
+            work, columns, is_load=self._weak and not (callable(g) or np.ndim(g) == 0)
+        )
+
+    def __repr__(self) -> str:
+        return f"<function of {self._op!r}, by {self._method}>"
+
+    def _matmat(self, block: np.ndarray) -> np.ndarray:
+        return self._values(block, self._weak)
+
+    def _matvec(self, v: np.ndarray) -> np.ndarray:
+        return self._values(v.ravel(), self._weak)
+
+    def _rmatmat(self, block: np.ndarray) -> np.ndarray:
+        values = self._values(block, True)  # f(L)ᵀ = B f(L) B⁻¹, and f(L) B⁻¹ is symmetric
+        return values if self._weak else self._op.mass @ values
+
+    def _rmatvec(self, v: np.ndarray) -> np.ndarray:
+        return self._rmatmat(v.ravel())
+
+    def _values(self, block: np.ndarray, is_load: bool) -> np.ndarray:
+        work = Workspace(self._op, self._solver, wants_field=False)
+        return self._result(work, Columns(block, self.shape[0], "the vector"), is_load=is_load).x
+
+    def _result(self, work: Workspace, columns: Columns, *, is_load: bool = False) -> Result:
+        g = work.space.solve(columns.values) if is_load else columns.values
+        defect, rtol = defect_of(self._steps), self._rtol
+        attempt = self._attempt(work, g, defect, 16 * EPS * is_load)
+        if rtol is None:
+            (estimate, exponents), error = attempt(INNER_RTOL)
+        elif defect < rtol:
+            (estimate, exponents), error = tightened(attempt, rtol - defect)
+        else:
+            (estimate, exponents), error = attempt(min(defect / 100, 1e-4))
+
+        x = field = columns.restore(rescaled(estimate.x, exponents))
+        if work.wants_field:
+            field = columns.restore(rescaled(work.field(estimate, rtol or INNER_RTOL), exponents))
+        error = defect + error if estimate.x.any() or error else 0.0
+        result = Result(x, field, error, self._method, work.cost())
+        return result if rtol is None else require(rtol, result, work, defect)
+
+    def _attempt(
+        self, work: Workspace, g: np.ndarray, defect: float, rounding: float
+    ) -> Callable[[float], tuple[Outcome, float]]:
+        """Return the function from an inner tolerance to an answer and its error beyond the defect."""
+        norm = work.space.norm
+        if not self._steps and self._at_zero:  # the identity
+            exact = Outcome(Estimate(g, np.zeros(g.shape[1])), np.zeros(g.shape[1], int))
+            return lambda rtol: (exact, rounding)
+        start = without_kernel(work, g)
+        if rounding:
+            start = Estimate(start.x, start.error + rounding * norm(start.x))
+
+        def attempt(rtol: float) -> tuple[Outcome, float]:
+            estimate, exponents = run(work, self._steps, start, rtol)
+            if self._at_zero and work.space.nullity:
+                kept = rescaled(self._at_zero * (g - start.x), -exponents)
+                error = estimate.error + 8 * EPS * norm(kept)
+                estimate = Estimate(estimate.x + kept, error, estimate.whole)
+            error = relative_error(norm(estimate.x), estimate.error, defect) - defect
+            return Outcome(estimate, exponents), error if defect < np.inf else 0.0
+
+        return attempt

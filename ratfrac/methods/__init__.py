@@ -1,0 +1,24 @@
+"""Ways to apply a fractional power, one a file. Each sees a `Workspace` and `rational/` only."""
+
+from typing import Any
+
+from ratfrac.errors import InputError
+from ratfrac.methods.base import Method
+from ratfrac.methods.zolotarev import Zolotarev
+
+_ALL: tuple[type[Method], ...] = (Zolotarev,)
+METHODS = {kind.name: kind for kind in _ALL}
+
+
+def as_method(method: Any) -> Method:
+    """Return the settings that a name, or None for the default, stands for."""
+    if isinstance(method, Method):
+        return method
+    if method is None:
+        return Zolotarev()
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]()
+    raise InputError(
+        f"method must be settings such as Sinc(M=40), or one of {', '.join(METHODS)}; "
+        f"not {method!r:.40}"
+    )

@@ -1,0 +1,1 @@
+"""Self-adjoint positive operators, their spectra and their shifted solves. None knows a method."""

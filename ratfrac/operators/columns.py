@@ -1,0 +1,65 @@
+"""Users' data as real columns of moderate size, and back."""
+
+from typing import Any
+
+import numpy as np
+
+from ratfrac.arguments import numbers
+from ratfrac.errors import InputError
+
+
+class Columns:
+    """Nodal values of shape `(n,)` or `(n, m)`, real or complex.
+
+    Attributes
+    ----------
+    values
+        A real `(n, k)` array: the real parts, then any imaginary parts. Each column is divided by
+        a power of two, which is exact, so that its square can neither overflow nor vanish.
+    exponents
+        Those powers.
+    """
+
+    def __init__(self, data: Any, size: int, name: str) -> None:
+        array = numbers(data, name)
+        if array.ndim == 0:
+            array = np.broadcast_to(array, size)
+        if array.ndim > 2 or len(array) != size or not array.size:
+            raise InputError(
+                f"{name} has shape {array.shape}; give one value for each of the operator's "
+                f"{size} dofs, as shape ({size},) or ({size}, m)"
+            )
+        self._shape, self._is_complex = array.shape[1:], np.iscomplexobj(array)
+        array = array.reshape(size, -1)
+        exponents = np.frexp(np.abs(array).max(axis=0))[1]
+        if self._is_complex:
+            array, exponents = np.hstack([array.real, array.imag]), np.tile(exponents, 2)
+        self.exponents = exponents
+        self.values = np.ascontiguousarray(np.ldexp(array, -exponents))
+
+    def joined(self, norms: np.ndarray) -> np.ndarray:
+        """Return the norm of each of the user's columns, from those of the real columns."""
+        return np.hypot(*np.split(norms, 2)) if self._is_complex else norms
+
+    def restore(self, values: np.ndarray) -> np.ndarray:
+        """Return the image of `self.values` under a linear map in the user's scale and shape."""
+        values = rescaled(values, self.exponents)
+        if self._is_complex:
+            real, imaginary = np.hsplit(values, 2)
+            values = real + 1j * imaginary
+        return values.reshape(len(values), *self._shape)
+
+
+def rescaled(values: np.ndarray, exponents: np.ndarray) -> np.ndarray:
+    """Return `values · 2^exponents`, column by column, unless that leaves the range of float64."""
+    if not exponents.any():
+        return values
+    largest = np.fmax.reduce(np.abs(values), axis=0)
+    reached = (np.frexp(largest)[1] + exponents)[largest > 0]
+    if (reached > 1024).any() or (reached < -1020).any():
+        raise InputError(
+            "the answer is too large or too small for float64; choose units that bring the data "
+            "and the operator nearer to 1"
+        )
+    with np.errstate(under="ignore"):
+        return np.ldexp(values, exponents)

@@ -1,0 +1,156 @@
+"""What the operators that come from sparse matrices have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ratfrac.errors import ConvergenceError, InputError
+from ratfrac.fem import Mesh, load_vector
+from ratfrac.once import once
+from ratfrac.operators import bounds
+from ratfrac.operators.base import Operator
+from ratfrac.operators.bounds import Bounds
+from ratfrac.operators.columns import Columns
+from ratfrac.operators.system import System
+from ratfrac.shifted.auto import SparseSolvers
+from ratfrac.shifted.request import EPS, Answer, Request, Tolerance
+
+_ROUGH = 0.05  # the relative error in energy of the solves that look for the lowest eigenvalue
+
+
+class SparseOperator(Operator):
+    """The operator B⁻¹ S of a pencil (A, B), S being the Schur complement of A on the dofs."""
+
+    _noise = 8 * EPS  # type: ignore[assignment]
+
+    def _build_on(
+        self, system: System, mesh: Mesh | None = None, simplices: np.ndarray | None = None
+    ) -> None:
+        """Take the matrices and, if there is a mesh, the cells or facets that carry the mass."""
+        self._system, self._pencil = system, system.pencil
+        self.mesh, self._simplices = mesh, simplices
+        self._has_interior = system.pencil.has_interior
+        self._act_on(system.space, system.dofs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Factors and hierarchies stay behind.
+        return _rebuilt, (type(self), self._system, self.mesh, self._simplices)
+
+    def _columns(self, g: Any, name: str) -> Columns:
+        if not callable(g) or self.mesh is None or self._simplices is None:
+            return super()._columns(g, name)
+        load = Columns(load_vector(self.mesh, self._simplices, g)[self.dofs], len(self.dofs), name)
+        return Columns(load.restore(self._space.solve(load.values)), len(self.dofs), name)
+
+    def _matvec(self, v: np.ndarray) -> np.ndarray:
+        return self._matmat(v.reshape(-1, 1)).ravel()
+
+    def _product(self, block: np.ndarray) -> np.ndarray:
+        u = self._extension(block, EPS, "auto") if self._has_interior else self._pencil.embed(block)
+        return self._space.solve(self._pencil.product(u)[self._pencil.support])
+
+    def _solve(self, request: Request, solver: str) -> Answer:
+        if solver == "cg":
+            return super()._solve(request, solver)
+        return self._solvers.solve(request, solver)
+
+    def _split(self, values: np.ndarray, solver: str) -> tuple[np.ndarray, np.ndarray | None]:
+        if solver == "cg":
+            return values, None
+        return values.take(self._pencil.support, axis=0), values if self._has_interior else None
+
+    def _field(
+        self, x: np.ndarray, whole: np.ndarray | None, rtol: float, solver: str
+    ) -> np.ndarray:
+        system = self._system
+        field = np.zeros((system.size, x.shape[1]))
+        if self._has_interior:
+            if whole is None:
+                # The solver measures energy, and a smooth error has little of that for its size.
+                whole = self._extension(x, rtol / 1000, "auto" if solver == "cg" else solver)
+            if self._space.nullity:
+                whole = whole + self._pencil.kernel @ self._space.coefficients(x)
+            field[system.rows] = whole
+        field[system.dofs], field[system.unused] = x, np.nan
+        return field
+
+    def _extension(self, x: np.ndarray, rtol: float, solver: str) -> np.ndarray:
+        """Return the harmonic extension of x, without its kernel part, at the pencil's rows.
+
+        It is the limit of σ (A + σB)⁻¹ B x, which σ = hi/eps attains in float64. So the Robin
+        solvers serve for the Dirichlet problem too.
+        """
+        x, hi = self._space.project(x), self._ceiling
+        shift, tolerance = np.array([hi / EPS]), Tolerance(max(rtol, 4 * EPS))
+        request = Request(shift, shift[:, None], x, self._space.weigh(x), (hi, hi), tolerance)
+        return self._converged(request, solver, "the harmonic extension")
+
+    def _converged(self, request: Request, solver: str, purpose: str) -> np.ndarray:
+        answer = self._solvers.solve(request, solver)
+        if answer.stalled:
+            raise ConvergenceError(
+                f"multigrid stalled on {purpose}; check that the matrix is positive definite, "
+                "and use solver='direct' if it is small enough"
+            )
+        return answer.values[0]
+
+    def _rounding(self, solver: str) -> float:
+        rounding = EPS * (16 + np.sqrt(self._pencil.size) / 16)
+        if solver == "amg" or (solver == "auto" and not self._solvers.prefers_direct):
+            return rounding * self._lowest[2]  # The other solvers measure their true residuals.
+        return rounding
+
+    @once
+    def _solvers(self) -> SparseSolvers:
+        return SparseSolvers(self._pencil)
+
+    @once
+    def _ceiling(self) -> float:
+        """Gershgorin's bound on λ_max, as S is at most the block of A on the dofs."""
+        pencil, support = self._pencil, self._pencil.support
+        if self._has_interior:
+            reach = abs(pencil.stiffness[support][:, support]).sum(axis=1)
+        else:
+            reach = pencil.magnitudes.take(support)
+        hi = np.max(reach / self._space.diagonal[:, 0]) / self._system.mass_floor
+        return float(hi) * (1 + 1e-12) or 1.0
+
+    @once
+    def _lowest(self) -> tuple[float, float, float]:
+        """Bounds below and above λ_min, and the cancellation in the energy of its mode."""
+        pencil, iterates = self._pencil, []
+
+        def inverse(g: np.ndarray) -> np.ndarray:
+            zero, one = np.zeros(1), np.ones((1, 1))
+            request = Request(zero, one, g, self._space.weigh(g), None, Tolerance(_ROUGH))
+            u = self._converged(request, "auto", "the lowest eigenvalue")
+            if len(iterates) < 2:  # Later Lanczos vectors have little of the lowest mode.
+                iterates.append(pencil.cancellation(u[:, 0]))
+                if self.mesh is None and not iterates[-1] < 1e-3 / EPS:
+                    raise bounds.singular()
+            return u.take(pencil.support, axis=0)
+
+        exact = self._solvers.prefers_direct
+        lo, least = bounds.from_inverse(inverse, self._space, 1.02 if exact else 2.5, columns=4)
+        slack = 1 + 1e-9 if exact else 1 + _ROUGH
+        return lo / slack, least * slack, max(iterates)
+
+    def _find_bounds(self, inverse: Callable[[float], Any] | None = None) -> Bounds:
+        lo, least, _ = self._lowest
+        return Bounds(min(lo, self._ceiling), least, lo, self._ceiling)
+
+
+def require_mesh(mesh: Any, otherwise: str) -> None:
+    """Refuse anything but a mesh."""
+    if not isinstance(mesh, Mesh):
+        raise InputError(
+            f"mesh must be a Mesh, not a {type(mesh).__name__}; use read_mesh for a file, "
+            f"Mesh(points, cells) for arrays, and {otherwise} for matrices"
+        )
+
+
+def _rebuilt(kind: type[SparseOperator], *parts: Any) -> SparseOperator:
+    op = kind.__new__(kind)
+    op._build_on(*parts)
+    return op

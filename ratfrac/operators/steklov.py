@@ -1,0 +1,112 @@
+"""The Steklov, or Dirichlet-to-Neumann, operator."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ratfrac import fem
+from ratfrac.errors import InputError
+from ratfrac.operators import system
+from ratfrac.operators.matrices import square_matrix
+from ratfrac.operators.sparse import SparseOperator, require_mesh
+
+
+class Steklov(SparseOperator):
+    """The map from boundary values x to the flux k ∂u/∂n, where −div k grad u + c u = 0, u = x.
+
+    It is never formed. With the stiffness matrix A and the boundary mass matrix B of P1 elements,
+    (S + σ) x = g is the sparse Robin problem (A + σB) u = B g.
+
+    Parameters
+    ----------
+    mesh
+        A domain, a curve or a surface with a boundary.
+    k, c
+        Each a number, one value a cell, a dict from region to value, or a function of `x`, which
+        has shape `(dim, n)`; k > 0 and c ≥ 0. A tensor k has shape `(dim, dim)` or
+        `(cells, dim, dim)`, or `(dim, dim, n)` from a function.
+    boundary
+        Where the operator acts; by default on all of the boundary that is not `dirichlet`. It is a
+        name, a tag, a function that is true at the midpoints of the facets meant, or a list of those.
+    dirichlet
+        Where u = 0, given in the same way. What is in neither part is insulated.
+
+    Examples
+    --------
+    >>> import ratfrac as rf
+    >>> S = rf.Steklov(rf.gallery.quarter_disk(h=0.025), k=1.0, c=5.0)
+    >>> u = rf.solve(S, 1.0, alpha=0.5).field
+    >>> f"{u.min():.3f} {u.max():.3f}"
+    '0.767 1.151'
+    """
+
+    def __init__(
+        self,
+        mesh: fem.Mesh,
+        k: Any = 1.0,
+        c: Any = 0.0,
+        *,
+        boundary: Any = None,
+        dirichlet: Any = None,
+    ) -> None:
+        require_mesh(mesh, "Steklov.from_matrices")
+        facets = (
+            fem.boundary_facets(mesh) if boundary is None else fem.select_facets(mesh, boundary)
+        )
+        if not len(facets):
+            raise InputError("the mesh is closed, so it has no Steklov operator; use Elliptic")
+        held = facets[:0] if dirichlet is None else fem.select_facets(mesh, dirichlet)
+        if len(held):
+            facets = fem.facets_without(facets, held)
+        A, row_sums = fem.stiffness_matrix(mesh, k, c)
+        B = fem.mass_matrix(mesh, facets)
+        self._build_on(system.assembled(A, row_sums, B, held.ravel()), mesh, facets)
+
+    @classmethod
+    def from_matrices(
+        cls, stiffness: Any, boundary_mass: Any, *, dofs: Any = None, kernel: Any = None
+    ) -> Steklov:
+        """Return the operator from the matrices of any finite element code, of any order.
+
+        Parameters
+        ----------
+        stiffness
+            The matrix of ∫ k ∇u·∇v + c u v, without the rows and columns of Dirichlet points.
+        boundary_mass
+            The matrix of ∮ u v, of the same shape.
+        dofs
+            The rows on which the operator acts, as indices or a mask; they are taken in ascending
+            order. By default they are those with B_ii > 1e-20 max B_ii. The rest of
+            `boundary_mass` is dropped.
+        kernel
+            A basis of the kernel of `stiffness`, with a value at every row. It is not needed for
+            constants on connected pieces whose row sums vanish, which are found.
+        """
+        A = square_matrix(stiffness, "stiffness")
+        B = square_matrix(boundary_mass, "boundary_mass", A[0].shape[0])
+        op = cls.__new__(cls)
+        op._build_on(system.given(A, B, _rows_with_mass(B[0], dofs), kernel, "boundary_mass"))
+        return op
+
+
+def _rows_with_mass(B: csr_array, dofs: Any) -> np.ndarray:
+    diagonal = B.diagonal()
+    heavy = np.abs(diagonal) > 1e-20 * np.abs(diagonal).max()
+    if not heavy.any():
+        raise InputError("boundary_mass has a zero diagonal; assemble it on the boundary facets")
+    if dofs is None:
+        return np.flatnonzero(heavy)
+    chosen, n = np.asarray(dofs), len(diagonal)
+    if chosen.dtype == bool and chosen.shape == (n,):
+        chosen = np.flatnonzero(chosen)
+    if chosen.ndim != 1 or not len(chosen) or chosen.dtype.kind not in "iu":
+        raise InputError(f"dofs must be a list of row numbers, or a mask of length {n}")
+    if chosen.min() < 0 or chosen.max() >= n:
+        raise InputError(f"dofs must lie between 0 and {n - 1}")
+    if not heavy[chosen].all():
+        row = chosen[np.argmin(heavy[chosen])]
+        raise InputError(f"dofs has row {row}, where boundary_mass is zero; leave that row out")
+    return np.unique(chosen)

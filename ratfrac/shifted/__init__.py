@@ -1,0 +1,1 @@
+"""Solvers for (A + σB) u = b with many shifts σ. Nothing here knows an exponent."""

@@ -1,0 +1,135 @@
+"""Shifted solves by sparse factorisation, refined against the accurate product."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from ratfrac.errors import InputError
+from ratfrac.progress import report
+from ratfrac.shifted.pencil import SparsePencil
+from ratfrac.shifted.request import EPS, Answer, Request, dots, ratio
+from ratfrac.shifted.space import symmetric_lu
+
+_KEPT_ENTRIES = 4e7  # of factors, for later requests: about half a gigabyte
+_KEPT_FACTORS = 400
+_REFINEMENTS = 6
+
+
+class Direct:
+    """One factorisation a shift. Shifts may be complex."""
+
+    def __init__(self, pencil: SparsePencil) -> None:
+        self.pencil = pencil
+        self._factors: dict[complex, _Factor] = {}
+
+    def solve(self, request: Request) -> Answer:
+        load = self.pencil.embed(request.load)
+        t = request.weights.shape[1]
+        values, error = np.zeros((t, *load.shape)), np.zeros((t, load.shape[1]))
+        for j, (shift, weights) in enumerate(zip(request.shifts, request.weights, strict=True)):
+            report("direct solves", j / len(request.shifts))
+            factor = self._factor(shift if shift.imag else shift.real)
+            u, u_error = factor.refined(load, request.tolerance.relative)
+            values += (weights[:, None, None] * u).real
+            error += np.abs(weights)[:, None] * u_error
+        return Answer(values, error, 0)
+
+    def _factor(self, shift: complex) -> "_Factor":
+        factor = self._factors.get(shift) or _Factor(self.pencil, shift)
+        # A new dict each time, so that threads need no lock. Past the limit it starts afresh.
+        kept = {**self._factors, shift: factor}
+        full = len(kept) > _KEPT_FACTORS or len(kept) * factor.entries > _KEPT_ENTRIES
+        self._factors = {shift: factor} if full else kept
+        return factor
+
+
+class _Factor:
+    """The factors of A + σB + G, where the guard G is a few roundings of A's diagonal.
+
+    The guard keeps a matrix that is singular, or singular once rounded, from failing to factor.
+    """
+
+    def __init__(self, pencil: SparsePencil, shift: complex) -> None:
+        self.pencil, self.shift = pencil, shift
+        guard = 8 * EPS * pencil.diagonal
+        guard[guard == 0] = 1.0  # A row of zeros lies in the kernel, and is projected away.
+        matrix = csr_array(pencil.stiffness + shift * pencil.mass + diags_array(guard))
+        dense = matrix.nnz > 0.2 * pencil.size**2 and pencil.size > 100
+        self._solve, self.entries, negative = (_dense if dense else _sparse)(matrix, shift == 0)
+        if negative > pencil.kernel.shape[1]:
+            raise InputError(
+                f"the stiffness matrix is not positive definite: it has {negative} negative "
+                f"eigenvalue{'s' * (negative > 1)}; check its sign and its boundary conditions"
+            )
+        # Refinement multiplies the error by about (A + σB + G)⁻¹ G, at worst on constants.
+        self._contracts = np.abs(self._inverse(guard[:, None])).max() < 0.01
+
+    def refined(self, load: np.ndarray, rtol: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the solution, and twice the norm of its last correction as its error."""
+        inverse = self._inverse if self._contracts else self._conjugate_gradients
+        u, before = inverse(load), np.inf
+        for _ in range(_REFINEMENTS):
+            correction = inverse(load - self._product(u))
+            u = u + correction
+            error = 2 * self.pencil.norm(correction)
+            inside = ratio(np.abs(correction).max(axis=0), np.abs(u).max(axis=0))
+            change = max(inside.max(), ratio(error, self.pencil.norm(u)).max())
+            if change <= rtol or not change < before / 4:
+                break
+            before = change
+        return u, error
+
+    def _product(self, u: np.ndarray) -> np.ndarray:
+        return self.pencil.product(u) + self.shift * (self.pencil.mass @ u)
+
+    def _inverse(self, load: np.ndarray) -> np.ndarray:
+        return self.pencil.project(self._solve(self.pencil.balance(load)))
+
+    def _conjugate_gradients(self, load: np.ndarray) -> np.ndarray:
+        """Solve where the factors miss a few modes that are smaller than the guard."""
+        r, p = load, self._inverse(load)
+        u, rz = np.zeros_like(p), dots(r, p)
+        goal = EPS**2 * np.abs(rz)
+        for _ in range(100):
+            q = self._product(p)
+            step = ratio(rz, dots(p, q)) * (np.abs(rz) > goal)
+            u, r = u + step * p, r - step * q
+            z = self._inverse(r)
+            rz, before = dots(r, z), rz
+            if (np.abs(rz) <= goal).all():
+                break
+            p = z + ratio(rz, before) * p
+        return u
+
+
+Factors = tuple[Callable[[np.ndarray], Any], int, int]  # the solve, entries, negative eigenvalues
+
+
+def _sparse(matrix: csr_array, count_negative: bool) -> Factors:
+    try:
+        lu = symmetric_lu(matrix)
+    except RuntimeError as error:
+        if "singular" not in str(error):
+            raise MemoryError("the sparse factors do not fit; use solver='amg'") from error
+        raise InputError("the stiffness matrix is singular; pass its kernel as kernel=") from None
+    return lu.solve, lu.nnz, int((lu.U.diagonal() <= 0).sum()) if count_negative else 0
+
+
+def _dense(matrix: csr_array, count_negative: bool) -> Factors:
+    from scipy.linalg import ldl, lu_factor, lu_solve
+
+    array, negative = matrix.toarray(), 0
+    if count_negative:
+        blocks = ldl(array)[1]  # Each block of two has one negative eigenvalue.
+        paired = np.diag(blocks, 1) != 0
+        single = ~(np.append(paired, False) | np.append(False, paired))
+        negative = int(paired.sum() + (np.diag(blocks)[single] <= 0).sum())
+    factors = lu_factor(array, overwrite_a=True)
+
+    def solve(load: np.ndarray) -> Any:
+        # LAPACK's wrapper shifts the pivots in place, so threads must not share them.
+        return lu_solve((factors[0], factors[1].copy()), load, check_finite=False)
+
+    return solve, array.size, negative

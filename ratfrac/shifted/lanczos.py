@@ -1,0 +1,71 @@
+"""The Lanczos recurrence β_k v_{k+1} = L v_k − α_k v_k − β_{k−1} v_{k−1}, in the mass norm."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ratfrac.errors import InputError
+from ratfrac.shifted.request import EPS, dots, ratio
+from ratfrac.shifted.space import Space
+
+Product = Callable[[np.ndarray], np.ndarray]
+
+
+def lanczos(
+    product: Product, space: Space, start: np.ndarray, *, reorthogonalise: bool = False
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield `(v_k, α_k, β_k)` for k = 1, 2, …, with one recurrence for each column of `start`.
+
+    A β that is lost in rounding becomes zero: that column has found an invariant subspace, and
+    is zero from then on. The iterator ends when all have. Unless it reorthogonalises, it keeps
+    two vectors only.
+    """
+    v = start * ratio(np.ones(1), space.norm(start))
+    previous, beta, reach = v, np.zeros(v.shape[1]), np.zeros(v.shape[1])
+    basis = np.empty((0, *v.shape))
+    for k in range(2**62):
+        w = product(v) - beta * previous
+        alpha = dots(space.weigh(v), w)
+        w -= alpha * v
+        if reorthogonalise:
+            if k == len(basis):
+                basis = np.concatenate([basis, np.empty((k + 8, *v.shape))])
+            basis[k] = v
+            for _ in range(2):
+                overlap = np.einsum("kij,ij->kj", basis[: k + 1], space.weigh(w))
+                w -= np.einsum("kij,kj->ij", basis[: k + 1], overlap)
+        w = space.project(w)  # or else rounding would grow there, as 0 is outside the spectrum
+        reach = np.maximum(reach, np.abs(alpha) + beta)
+        beta = space.norm(w)
+        beta[beta <= 4 * EPS * reach] = 0
+        yield v, alpha, beta
+        if not beta.any():
+            return
+        previous, v = v, w * ratio(np.ones(1), beta)
+
+
+def ritz_values(alphas: np.ndarray, betas: np.ndarray) -> np.ndarray:
+    """Return the eigenvalues of the tridiagonal matrix of one recurrence, ascending."""
+    if len(alphas) <= 64:
+        return np.linalg.eigvalsh(np.diag(alphas) + np.diag(betas[: len(alphas) - 1], -1))
+    from scipy.linalg import eigvalsh_tridiagonal
+
+    return eigvalsh_tridiagonal(alphas, betas[: len(alphas) - 1], lapack_driver="sterf")
+
+
+def confirm(spectrum: tuple[float, float], least: float, greatest: float) -> None:
+    """Refuse a spectrum that leaves out either of two Rayleigh quotients."""
+    lo, hi = spectrum
+    slack = 256 * EPS * max(hi, greatest)
+    if least < lo * (1 - 1e-6) - slack:
+        found = f"an eigenvalue at or below {least:.6g}"
+        if least <= slack:
+            found += ", so it is not positive definite (any kernel must be passed as kernel=)"
+    elif greatest > hi * (1 + 1e-6):
+        found = f"an eigenvalue at or above {greatest:.6g}"
+    else:
+        return
+    raise InputError(
+        f"the spectrum ({lo:.6g}, {hi:.6g}) is wrong: the operator has {found}; "
+        "give an interval that holds all non-zero eigenvalues, or none to have it estimated"
+    )

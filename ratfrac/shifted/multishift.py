@@ -1,0 +1,131 @@
+"""Multi-shift conjugate gradients: one product a step, however many shifts there are.
+
+The Krylov space of L + σ does not depend on σ. With the Lanczos matrix T_k, each shift factors
+T_k + σ = L D Lᵀ as it grows, which gives CG's directions p and coefficients c:
+
+    ℓ = β_{k−1}/d_{k−1},   d_k = α_k + σ − ℓ β_{k−1},   p_k = v_k − ℓ p_{k−1},   c_k = −ℓ c_{k−1},
+
+and u_k = u_{k−1} + (c_k/d_k) p_k, whose residual has the norm β_k |c_k/d_k|.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ratfrac.progress import report
+from ratfrac.shifted.lanczos import Product, confirm, lanczos, ritz_values
+from ratfrac.shifted.request import EPS, Answer, Request, distance
+from ratfrac.shifted.space import Space
+
+MAX_STEPS = 100_000
+_MAX_NUMBERS = 2**26  # in the directions of the shifts that run together
+
+
+class _Run(NamedTuple):
+    sums: np.ndarray  # (t, n)
+    error: np.ndarray  # (t,)
+    allowed: np.ndarray  # (t,)
+    sizes: np.ndarray  # (s,): |(g, u_j)| / ‖g‖, which is at most ‖u_j‖
+    steps: int
+
+
+@dataclass(frozen=True)
+class MultishiftCG:
+    """Shifted solves from products alone. Shifts may be complex."""
+
+    product: Product
+    space: Space
+
+    def solve(self, request: Request) -> Answer:
+        assert request.spectrum is not None
+        (n, m), (s, t) = request.g.shape, request.weights.shape
+        order = np.argsort(distance(request.shifts, request.spectrum))
+        groups = np.array_split(order, min(s, 1 + s * n // _MAX_NUMBERS))
+        absolute = np.broadcast_to(request.tolerance.absolute, (t, m)) / len(groups)
+        values, error, steps, stalled = np.zeros((t, n, m)), np.zeros((t, m)), 0, False
+        for column in range(m):
+            g = np.ascontiguousarray(request.g[:, [column]])
+            for group in groups if g.any() else ():
+                run = self._checked(
+                    *(request.shifts[group], request.weights[group], g, request.spectrum),
+                    *(request.tolerance.relative, absolute[:, column]),
+                )
+                values[:, :, column] += run.sums.real
+                error[:, column] += run.error
+                steps += run.steps
+                stalled |= run.steps >= MAX_STEPS
+        return Answer(values, error, steps, stalled)
+
+    def _checked(
+        self,
+        shifts: np.ndarray,
+        weights: np.ndarray,
+        g: np.ndarray,
+        spectrum: tuple[float, float],
+        rtol: float,
+        atol: np.ndarray,
+    ) -> _Run:
+        """Run, and add the error that rounding hides from the recurrence.
+
+        The true residual of the hardest shift shows how far the recurrence has drifted. The other
+        shifts are taken to drift in proportion to their solutions.
+        """
+        hardest = np.eye(len(shifts), 1)
+        both = np.hstack([weights, hardest])
+        run = self._run(shifts, both, g, spectrum, rtol / 2, np.append(atol / 2, np.inf))
+        u = run.sums[-1][:, None]
+        product = self.product(u.real.copy())
+        if np.iscomplexobj(u):
+            product = product + 1j * self.product(u.imag.copy())
+        residual = self.space.project(g - product - shifts[0] * u)
+        gaps = distance(shifts, spectrum)
+        shares = np.abs(weights) * np.minimum(run.sizes / run.sizes[0], 1)[:, None]
+        excess = max(self.space.norm(residual)[0] - run.error[-1] * gaps[0], 0)
+        drift, steps = excess * (shares.T @ (1 / gaps)), run.steps
+        if (drift > run.allowed[:-1]).any() and run.steps < MAX_STEPS:
+            # That bound puts all of the residual in the lowest mode. Measure its effect instead.
+            rough = self._run(shifts, shares, residual.real.copy(), spectrum, 0.25, 0 * atol)
+            drift = np.minimum(drift, 2 * (self.space.norm(rough.sums.T) + rough.error))
+            steps += rough.steps
+        return _Run(run.sums[:-1], run.error[:-1] + drift, run.allowed[:-1], run.sizes, steps)
+
+    def _run(
+        self,
+        shifts: np.ndarray,
+        weights: np.ndarray,
+        g: np.ndarray,
+        spectrum: tuple[float, float],
+        rtol: float,
+        atol: np.ndarray,
+    ) -> _Run:
+        norm, gaps, moduli = self.space.norm(g)[0], distance(shifts, spectrum), np.abs(weights)
+        kind = np.result_type(shifts, weights)
+        p, sums = np.zeros((len(shifts), len(g)), kind), np.zeros((len(atol), len(g)), kind)
+        c, ell = np.full(len(shifts), norm, kind), np.zeros(len(shifts), kind)
+        overlaps, errors = np.zeros(len(shifts), kind), np.zeros(len(shifts))
+        alphas, betas, live = [], [0.0], len(shifts)
+        for v, (alpha,), (beta,) in lanczos(self.product, self.space, g):
+            d = alpha + shifts[:live] - ell[:live] * betas[-1]
+            p[:live] *= -ell[:live, None]
+            p[:live] += v.T
+            step = c[:live] / d
+            sums += np.einsum("st,sn->tn", weights[:live] * step[:, None], p[:live])
+            overlaps[:live] += step * c[:live] / norm
+            errors[:live] = beta * np.abs(step) / gaps[:live]
+            ell[:live], c[:live] = beta / d, -beta * step
+            alphas.append(alpha)
+            betas.append(beta)
+
+            error, allowed = errors @ moduli, max(rtol, EPS) * np.abs(overlaps) @ moduli + atol
+            done = (error <= allowed).all() or len(alphas) >= MAX_STEPS
+            if (done or len(alphas).bit_count() == 1) and len(alphas) <= 8192:
+                confirm(spectrum, *ritz_values(np.array(alphas), np.array(betas[1:]))[[0, -1]])
+            if done:
+                break
+            while (errors[live - 1] * moduli[live - 1] * 4 * len(shifts) < allowed).all():
+                if live == 1:
+                    break
+                live -= 1  # The shifts furthest from the spectrum finish first.
+            report("multi-shift CG")
+        return _Run(sums, error, allowed, np.abs(overlaps), len(alphas))

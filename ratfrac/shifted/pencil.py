@@ -1,0 +1,168 @@
+"""A sparse pencil (A, B), held so that products with A keep their accuracy.
+
+In a stiffness matrix the entries of a row nearly cancel, and what is left decides the lowest
+eigenvalues. Storing the diagonal rounds that away when c is small or k jumps. So the row sums s
+are kept apart, and products are formed from differences:
+
+    (A u)_i = s_i u_i + Σ_j a_ij (u_j − u_i).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ratfrac.jit import kernel
+from ratfrac.once import once
+from ratfrac.parallel import run, split
+from ratfrac.shifted.request import dots
+
+
+@dataclass(frozen=True, eq=False)
+class SparsePencil:
+    """Symmetric A and B in a banded order, with sorted indices.
+
+    Attributes
+    ----------
+    stiffness, diagonal, row_sums, magnitudes
+        A, with a_ii, Σ_j a_ij and Σ_j |a_ij|.
+    mass
+        B, which is positive definite on `support` and zero elsewhere.
+    support
+        The row of each of the operator's unknowns.
+    kernel
+        B-orthonormal columns Z with A Z = 0, of which there may be none.
+    """
+
+    stiffness: csr_array
+    diagonal: np.ndarray
+    row_sums: np.ndarray
+    magnitudes: np.ndarray
+    mass: csr_array
+    support: np.ndarray
+    kernel: csr_array
+
+    @property
+    def size(self) -> int:
+        return len(self.row_sums)
+
+    @property
+    def has_interior(self) -> bool:
+        """Whether some rows have no mass, as in a Steklov pencil."""
+        return len(self.support) < self.size
+
+    @once
+    def dual(self) -> csr_array:
+        """B Z."""
+        return csr_array(self.mass @ self.kernel)
+
+    def embed(self, values: np.ndarray) -> np.ndarray:
+        """Return values at the support as values at all rows."""
+        full = np.zeros((self.size, values.shape[1]), values.dtype)
+        full[self.support] = values
+        return full
+
+    def project(self, u: np.ndarray) -> np.ndarray:
+        """Return u without its part in the kernel."""
+        return u - self.kernel @ (self.dual.T @ u) if self.kernel.shape[1] else u
+
+    def balance(self, load: np.ndarray) -> np.ndarray:
+        """Return the load without the part that acts on the kernel."""
+        return load - self.dual @ (self.kernel.T @ load) if self.kernel.shape[1] else load
+
+    def product(self, u: np.ndarray) -> np.ndarray:
+        """Return A u for the columns of u."""
+        u, A = np.array(u, order="C"), self.stiffness
+        result = np.empty_like(u)
+        matrix = A.indptr, A.indices, A.data, self.row_sums, self._balanced
+        run(_product, split(self.size), *matrix, u.view(float), result.view(float))
+        return result
+
+    def norm(self, u: np.ndarray) -> np.ndarray:
+        """Return the B-norm of each column."""
+        return np.sqrt(np.abs(dots(u.conj(), self.mass @ u)))
+
+    def cancellation(self, u: np.ndarray) -> float:
+        """Return how much larger the terms of uᵀ A u are than their sum.
+
+        It is near 1 for a finite element Laplacian whatever its k and c, and it is the factor by
+        which the rounding of a product disturbs the mode u.
+        """
+        A, u = self.stiffness, np.array(u)
+        parts = run(_energy, split(self.size), A.indptr, A.indices, A.data, self.row_sums, u)
+        energy, terms = np.sum(parts, axis=0)
+        return terms / energy if energy > 0 else np.inf
+
+    @once
+    def _balanced(self) -> np.ndarray:
+        # Differences would lose the diagonal of a row in which it is small beside the rest.
+        return self.magnitudes <= 16 * self.diagonal
+
+
+def sums_of_rows(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """Return Σ_j a_ij, as if summed in twice the precision, and Σ_j |a_ij|."""
+    n = matrix.shape[0]
+    sums, magnitudes = np.empty(n), np.empty(n)
+    run(_sum_rows, split(n), matrix.indptr, matrix.data, sums, magnitudes)
+    return sums, magnitudes
+
+
+@kernel
+def _sum_rows(
+    start: int,
+    stop: int,
+    indptr: np.ndarray,
+    data: np.ndarray,
+    sums: np.ndarray,
+    magnitudes: np.ndarray,
+) -> None:
+    for i in range(start, stop):
+        total = lost = magnitude = 0.0
+        for p in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            before, total = total, total + data[p]
+            taken = total - before  # Knuth's two-sum
+            lost += (before - (total - taken)) + (data[p] - taken)
+            magnitude += abs(data[p])
+        sums[i], magnitudes[i] = total + lost, magnitude
+
+
+@kernel
+def _product(
+    start: int,
+    stop: int,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    row_sums: np.ndarray,
+    balanced: np.ndarray,
+    u: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    for i in range(start, stop):
+        for c in range(u.shape[1]):
+            own = u[i, c] if balanced[i] else 0.0
+            total = row_sums[i] * own
+            for p in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                total += data[p] * (u[np.uint32(indices[p]), c] - own)
+            result[i, c] = total
+
+
+@kernel
+def _energy(
+    start: int,
+    stop: int,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    row_sums: np.ndarray,
+    u: np.ndarray,
+) -> tuple[float, float]:
+    energy = terms = 0.0
+    for i in range(start, stop):
+        own = row_sums[i] * u[i] ** 2
+        signed, unsigned = 2 * own, 2 * abs(own)
+        for p in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            edge = data[p] * (u[np.uint32(indices[p])] - u[i]) ** 2
+            signed, unsigned = signed - edge, unsigned + abs(edge)
+        energy, terms = energy + signed, terms + unsigned
+    return energy, terms

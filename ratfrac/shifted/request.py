@@ -1,0 +1,80 @@
+"""What a shifted solver is asked, and what it answers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+EPS = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """An error of `relative` times the size of the answer, plus `absolute`, is allowed.
+
+    `absolute` is a number, or broadcasts to `(outputs, columns)`.
+    """
+
+    relative: float
+    absolute: np.ndarray | float = 0.0
+
+
+@dataclass(frozen=True)
+class Request:
+    """The sums y_t = Re Σ_j weights[j, t] (L + shifts[j])⁻¹ g, for every column of g.
+
+    Attributes
+    ----------
+    shifts, weights
+        Of shapes `(s,)` and `(s, t)`.
+    g, load
+        Nodal values of shape `(n, m)`, free of the kernel, and their product with the mass.
+    spectrum
+        Encloses the non-zero eigenvalues. While it is not yet known it is None, and then errors
+        are measured, roughly, in the energy norm.
+    tolerance
+        For y_t in the mass norm. The size of y_t is taken as Σ_j |weights[j, t]| ‖u_j‖.
+    """
+
+    shifts: np.ndarray
+    weights: np.ndarray
+    g: np.ndarray
+    load: np.ndarray
+    spectrum: tuple[float, float] | None
+    tolerance: Tolerance
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The sums that a `Request` asks for.
+
+    Attributes
+    ----------
+    values
+        Of shape `(t, rows, m)`, at every row of the system that the solver works on.
+    error
+        Of shape `(t, m)`: the error of each sum in the mass norm.
+    iterations
+        Steps taken, where a step on several shifts at once counts once.
+    stalled
+        Whether an iteration gave up short of its tolerance. `error` holds all the same.
+    """
+
+    values: np.ndarray
+    error: np.ndarray
+    iterations: int
+    stalled: bool = False
+
+
+def distance(shifts: np.ndarray, spectrum: tuple[float, float]) -> np.ndarray:
+    """Return min |λ + σ| over the spectrum for each shift: 1/‖(L + σ)⁻¹‖ is no less."""
+    return np.abs(np.clip(-shifts.real, *spectrum) + shifts)
+
+
+def dots(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    """Return u·v column by column. BLAS is avoided, as its sums depend on its own threads."""
+    return np.einsum("ij,ij->j", u, v)
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """Return top / bottom, and zero where the bottom is zero."""
+    return np.where(bottom == 0, 0, top / np.where(bottom == 0, 1, bottom))

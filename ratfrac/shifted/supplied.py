@@ -1,0 +1,94 @@
+"""Shifted solves by a function of the user's, checked against the user's product."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ratfrac.arguments import numbers
+from ratfrac.errors import InputError
+from ratfrac.progress import report
+from ratfrac.shifted.lanczos import Product
+from ratfrac.shifted.multishift import MultishiftCG
+from ratfrac.shifted.request import Answer, Request, distance
+from ratfrac.shifted.space import Space
+
+_REFINEMENTS = 8
+
+
+def columnwise(function: Callable[[np.ndarray], Any], block: np.ndarray, name: str) -> np.ndarray:
+    """Apply a user's function to each column. It may overwrite its input or reuse its output."""
+    result = np.empty(block.shape)
+    for j, column in enumerate(block.T):
+        value = numbers(function(np.array(column, float)), f"the result of {name}")
+        if value.shape not in (column.shape, (len(column), 1), (1, len(column))):
+            raise InputError(
+                f"{name} returned shape {value.shape} for a vector of shape {column.shape}; "
+                "it must return a vector of the same size"
+            )
+        if np.iscomplexobj(value) and np.abs(value.imag).max() > 1e-12 * np.abs(value).max():
+            raise InputError(f"{name} returned complex values; the operator must be real")
+        result[:, j] = value.real.ravel()
+    return result
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """Calls `shifted_solve(σ, v)`. Complex shifts, which it does not take, go to CG.
+
+    Where there is a kernel, L + σ is singular at σ = 0. Shifts smaller than `floor` are then
+    solved with `floor` in their place, and refined.
+    """
+
+    shifted_solve: Callable[[float, np.ndarray], Any]
+    product: Product
+    space: Space
+    floor: float
+
+    def solve(self, request: Request) -> Answer:
+        if np.iscomplexobj(request.shifts):
+            return MultishiftCG(self.product, self.space).solve(request)
+        t, g = request.weights.shape[1], request.g
+        assert request.spectrum is not None
+        gaps = distance(request.shifts, request.spectrum)
+        values, error = np.zeros((t, *g.shape)), np.zeros((t, g.shape[1]))
+        for j, (shift, weights) in enumerate(zip(request.shifts, request.weights, strict=True)):
+            report("shifted solves", j / len(request.shifts))
+            u, u_error = self._refined(float(shift), g, gaps[j], request.tolerance.relative)
+            values += weights[:, None, None] * u
+            error += np.abs(weights)[:, None] * u_error
+        return Answer(values, error, 0)
+
+    def checked(self, shift: float, g: np.ndarray) -> np.ndarray:
+        """Return (L + shift)⁻¹ g to a few digits, before the spectrum is known."""
+        return self._refined(shift, g, None, 1e-4)[0]
+
+    def _inverse(self, shift: float, g: np.ndarray) -> np.ndarray:
+        if self.space.nullity and abs(shift) < self.floor:
+            shift = self.floor
+        u = columnwise(partial(self.shifted_solve, shift), g, "shifted_solve")
+        return self.space.project(u)
+
+    def _refined(
+        self, shift: float, g: np.ndarray, gap: float | None, rtol: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        norm = self.space.norm
+        u, before = self._inverse(shift, g), np.inf
+        for _ in range(_REFINEMENTS):
+            residual = self.space.project(g - self.product(u) - shift * u)
+            if gap and (norm(residual) <= rtol * gap * norm(u)).all():
+                return u, norm(residual) / gap
+            correction = self._inverse(shift, residual)
+            error = 2 * norm(correction)
+            if (error > 0.5 * norm(u)).any():
+                raise InputError(
+                    f"shifted_solve({shift:.6g}, v) is not (L + shift I)⁻¹ v for the L of matvec, "
+                    "or L is singular; check the sign of the shift, that v is not taken for a "
+                    "load vector, and that any kernel is passed as kernel="
+                )
+            if (error <= rtol * norm(u)).all() or error.max() > before / 2:
+                break
+            u, before = u + correction, error.max()
+        return u, error

@@ -1,0 +1,61 @@
+"""The rules that every call ends on: the kernel part of the data, and the tolerance."""
+
+import numpy as np
+
+from ratfrac.errors import ConvergenceError, InputError, warn
+from ratfrac.operators.columns import Columns
+from ratfrac.operators.workspace import Estimate, Workspace
+from ratfrac.result import Result
+from ratfrac.shifted.request import EPS, ratio
+
+
+def without_kernel(work: Workspace, g: np.ndarray) -> Estimate:
+    """Return g without its part in the kernel. What is left of a column wholly in it is zero."""
+    space = work.space
+    if not space.nullity:
+        return Estimate(g, np.zeros(g.shape[1]))
+    x, rounding = space.project(space.project(g)), 8 * EPS * space.norm(g)
+    left = space.norm(x) > 8 * rounding
+    return Estimate(x * left, rounding * left)
+
+
+def judge_kernel_part(work: Workspace, columns: Columns) -> None:
+    """Warn if much of the data lies in the kernel, and refuse it if all of a column does."""
+    if not work.space.nullity:
+        return
+    rest = without_kernel(work, columns.values).x
+    norms = columns.joined(work.space.norm(columns.values))
+    if ((columns.joined(work.space.norm(rest)) == 0) & (norms > 0)).any():
+        raise InputError(
+            "g lies wholly in the kernel of the operator, as a constant does when c = 0, so the "
+            "equation has no solution; give c > 0, a Dirichlet part, or a g with mean zero"
+        )
+    share = ratio(columns.joined(work.space.norm(columns.values - rest)), norms).max()
+    if share > 1e-3:
+        warn(
+            f"{share:.1%} of g, by norm, lay in the kernel of the operator (with c = 0, its mean) "
+            "and was removed; the answer has no part in the kernel"
+        )
+
+
+def require(rtol: float, result: Result, work: Workspace, defect: float = 0.0) -> Result:
+    """Return the result if it meets the tolerance, and otherwise say what stands in the way."""
+    if result.error <= rtol:
+        return result
+    if work.obstacle:
+        cause = work.obstacle
+    elif defect > max(rtol, 1e-11) and defect > result.error / 2:
+        cause = f"that is the error of the {result.method} approximant; give it a larger size"
+        cause += " or none" if result.method == "zolotarev" else ", or use method='zolotarev'"
+    else:
+        cause = "rounding in float64 allows no better for this operator and data"
+    if result.error < 0.1:
+        cause += f"; rtol={_rounded_up(result.error):.0e} would be met"
+    raise ConvergenceError(
+        f"the error is {result.error:.1e}, above rtol = {rtol:g}: {cause}", result
+    )
+
+
+def _rounded_up(error: float) -> float:
+    """Return a round tolerance that leaves the approximant its share beside this error."""
+    return 10.0 ** np.ceil(np.log10(6 * error))

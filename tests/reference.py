@@ -1,0 +1,55 @@
+"""Dense eigendecompositions to test against. They use scikit-fem and LAPACK, and none of ratfrac."""
+
+import numpy as np
+import scipy.linalg
+import skfem
+from scipy.sparse import csr_array, issparse
+from skfem.helpers import dot, grad
+
+
+def dense(matrix):
+    return matrix.toarray() if issparse(matrix) else np.asarray(matrix, float)
+
+
+def matrices(mesh, k=1.0, c=0.0):
+    """Return the stiffness, volume mass and boundary mass matrices of a mesh with d = dim."""
+    kind = [skfem.MeshLine1, skfem.MeshTri1, skfem.MeshTet1][mesh.points.shape[1] - 1]
+    grid = kind(np.array(mesh.points.T, order="C"), np.array(mesh.cells.T, order="C"))
+    inside, outside = skfem.Basis(grid, grid.elem()), skfem.FacetBasis(grid, grid.elem())
+    k, c = (np.reshape(value, (-1, 1)) for value in (k, c))
+    stiffness = skfem.BilinearForm(lambda u, v, _: k * dot(grad(u), grad(v)) + c * u * v)
+    mass = skfem.BilinearForm(lambda u, v, _: u * v)
+    forms = (stiffness, inside), (mass, inside), (mass, outside)
+    return tuple(csr_array(form.assemble(basis)) for form, basis in forms)
+
+
+class Reference:
+    """The pencil (A, B), condensed to the rows that have mass, without the `dirichlet` rows."""
+
+    def __init__(self, A, B=None, *, dirichlet=(), nullity=0):
+        A = dense(A)
+        B = np.eye(len(A)) if B is None else dense(B)
+        free = np.setdiff1d(np.arange(len(A)), dirichlet)
+        self.dofs = dofs = free[B.diagonal()[free] > 1e-20 * B.max()]
+        inner = np.setdiff1d(free, dofs)
+        self.extension = np.eye(len(A))[:, dofs]
+        self.extension[inner] = -np.linalg.solve(A[np.ix_(inner, inner)], A[np.ix_(inner, dofs)])
+        self.stiffness, self.mass = A[dofs] @ self.extension, B[np.ix_(dofs, dofs)]
+        self.values, self.vectors = scipy.linalg.eigh(self.stiffness, self.mass)
+        self.values[:nullity] = 0
+        self.nullity = nullity
+
+    def apply(self, f, g, at_zero=0.0):
+        """Return f(L) g, where f is `at_zero` on the kernel."""
+        factors = np.concatenate([[at_zero] * self.nullity, f(self.values[self.nullity :])])
+        return (self.vectors * factors) @ (self.vectors.T @ (self.mass @ g))
+
+    def solve(self, g, alpha):
+        return self.apply(lambda x: x**-alpha, g, at_zero=float(alpha == 0))
+
+    def norm(self, v):
+        return np.sqrt(np.sum(v.conj() * (self.mass @ v), axis=0).real)
+
+    def error(self, x, exact):
+        """Return the relative error of the worst column."""
+        return np.max(self.norm(x - exact) / self.norm(exact))
