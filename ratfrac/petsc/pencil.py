@@ -1,0 +1,125 @@
+"""The operator L = B⁻¹A on the rows Γ where B is not zero, the other rows I being eliminated.
+
+Vectors have a value at every row. Those at I belong to the field, and L does not read them.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from petsc4py import PETSc
+from scipy.sparse import csr_array
+
+from ratfrac.petsc.accurate import AccurateProduct
+from ratfrac.petsc.hierarchy import Hierarchy
+from ratfrac.petsc.kernel import Kernel
+from ratfrac.petsc.krylov import Solver
+from ratfrac.petsc.rows import absolute_sums, block, largest, local_rows, vector, without_zeros
+
+
+class Pencil:
+    """Checked matrices A and B on one group of ranks, with the solvers that they need.
+
+    Attributes
+    ----------
+    on_boundary
+        Which of this rank's rows are in Γ. With a volume mass, all but the Dirichlet rows are.
+    boundary_sums
+        Σ_j |A_ij| over Γ, for each of this rank's rows in Γ.
+    """
+
+    def __init__(
+        self, stiffness: PETSc.Mat, mass: PETSc.Mat, null: Sequence[PETSc.Vec], prefix: str
+    ) -> None:
+        self.stiffness, self.mass, self._prefix = stiffness, mass, prefix
+        self.on_boundary = mass.getDiagonal().array_r > 0
+        self.has_interior = bool(largest(mass, ~self.on_boundary))
+        rows = local_rows(stiffness)
+        if largest(mass, _stores_more(local_rows(mass), rows)):
+            stiffness.axpy(0.0, mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+            rows = local_rows(stiffness)
+        self.times_stiffness = AccurateProduct(stiffness, rows)
+        if self.has_interior:
+            rows = local_rows(block(stiffness, self.on_boundary))
+        self.boundary_sums = absolute_sums(rows)
+        del rows
+        boundary_mass = block(mass, self.on_boundary) if self.has_interior else mass
+        # μ of the mass beside its diagonal enters the bound on the spectrum. So no option may
+        # change this solver, and the probe is a careful one.
+        self.mass_solver = Solver(boundary_mass, "mass", None, "jacobi")
+        self.mass_solver.probe(accuracy=1e-4)
+        self.kernel = Kernel(stiffness, mass, null)
+        self.hierarchy = Hierarchy(stiffness, mass, self.kernel.least_shift, prefix)
+        self._solvers = [self.hierarchy.solver]
+
+    @property
+    def iterations(self) -> int:
+        """The steps taken so far on the stiffness. Those on the mass cost far less."""
+        return sum(solver.iterations for solver in self._solvers)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the last KSP solve on the stiffness ended without converging."""
+        return any(solver.ksp.reason < 0 for solver in self._solvers)
+
+    def norm(self, v: PETSc.Vec) -> float:
+        return math.sqrt(max(v.dot(self.mass @ v), 0.0))
+
+    def inside_over_boundary(self, u: PETSc.Vec) -> float:
+        """Return the root mean square of a field over that on Γ, within [10⁻³, 1]."""
+        boundary = vector(self.mass_solver.matrix, u.array_r[self.on_boundary])
+        whole, part = (v.norm() / math.sqrt(v.getSize()) for v in (u, boundary))
+        return max(whole / part, 1e-3) if whole < part else 1.0
+
+    def extend(self, x: PETSc.Vec, target: float) -> tuple[PETSc.Vec, PETSc.Vec, float]:
+        """Return the harmonic extension u of x, then A u, then a bound on its error in energy."""
+        u = vector(self.mass, np.where(self.on_boundary, x.array_r, 0.0))
+        image = self.times_stiffness(u)
+        inside = ~self.on_boundary
+        if not largest(self.mass, np.abs(image.array_r[inside])):
+            return u, image, 0.0
+        residual = vector(self.mass, np.where(inside, -image.array_r, 0.0))
+
+        def accept(correction: PETSc.Vec) -> None:
+            correction.array[self.on_boundary] = 0.0
+            u.axpy(1.0, correction)
+            image.axpy(1.0, self.times_stiffness(correction))
+            residual.array[inside] = -image.array_r[inside]
+
+        self._interior_solver.forget()
+        return u, image, self._interior_solver.refine(residual, target, accept)
+
+    def nodal(self, load: PETSc.Vec, target: float) -> tuple[PETSc.Vec, float]:
+        """Return B⁻¹ load on Γ, and a bound on its error in the norm of B."""
+        mass = self.mass_solver.matrix
+        x, residual = vector(self.mass, 0.0), vector(mass, load.array_r[self.on_boundary])
+
+        def accept(correction: PETSc.Vec) -> None:
+            x.array[self.on_boundary] += correction.array_r
+            residual.axpy(-1.0, mass @ correction)
+
+        self.mass_solver.forget()
+        return x, self.mass_solver.refine(residual, target, accept)
+
+    @cached_property
+    def _interior_solver(self) -> Solver:
+        """The solver for A_II, beside the diagonal of A_ΓΓ: that keeps the layout and the blocks."""
+        matrix, inside = self.stiffness.copy(), vector(self.mass, ~self.on_boundary)
+        matrix.diagonalScale(inside, inside)
+        matrix.setDiagonal(self.stiffness.getDiagonal())
+        near = self.stiffness.getNearNullSpace()
+        solver = Solver.multigrid(without_zeros(matrix), "interior stiffness", self._prefix, near)
+        solver.probe()
+        self._solvers.append(solver)
+        return solver
+
+
+def _stores_more(rows: csr_array, other: csr_array) -> bool:
+    """Tell whether `rows` has an entry where `other` has none."""
+    if np.array_equal(rows.indptr, other.indptr):
+        return not np.array_equal(rows.indices, other.indices)
+    filled = np.flatnonzero(np.diff(rows.indptr))
+    rows, other = rows[filled], other[filled]
+    rows.data[:] = other.data[:] = 1.0
+    return (rows + other).nnz > other.nnz

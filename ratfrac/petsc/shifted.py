@@ -1,0 +1,68 @@
+"""The systems (A + σB) u = B g for one g and a run of shifts."""
+
+import math
+
+from petsc4py import PETSc
+
+from ratfrac.petsc.operator import Operator
+from ratfrac.petsc.subspace import Subspace
+
+# The most vectors kept for first guesses.
+MEMORY = 24
+
+
+class ShiftedSolves:
+    """Solves that start from the best combination of the solutions found so far."""
+
+    def __init__(self, op: Operator, g: PETSc.Vec) -> None:
+        self._pencil, self._lo = op.pencil, op.interval[0]
+        self._load = op.pencil.mass @ g
+        self._lowest = math.inf
+        self._restart(op.lowest_vector)
+        op.pencil.hierarchy.solver.forget()
+
+    def guess(self, shift: float) -> PETSc.Vec:
+        return self._space.solve(shift, self._load)
+
+    def solve(
+        self, shift: float, u: PETSc.Vec, target: float, field_target: float
+    ) -> tuple[PETSc.Vec, float]:
+        """Improve the guess u towards an error of `target`. Return it and a bound on its error.
+
+        An error e has ‖e‖_B ≤ ‖e‖_{A+σB} / √(lo + σ). The shift does not damp it in the interior,
+        where its size is taken to be ‖e‖_{A+σB} / √lo, and its aim is `field_target`.
+        """
+        pencil, residual = self._pencil, self._load.copy()
+
+        def subtract(v: PETSc.Vec) -> tuple[PETSc.Vec, PETSc.Vec]:
+            av, bv = pencil.times_stiffness(v), pencil.mass @ v
+            residual.maxpy([-1.0, -shift], [av, bv])
+            pencil.kernel.balance(residual)
+            return av, bv
+
+        def accept(correction: PETSc.Vec) -> None:
+            pencil.kernel.remove(correction)
+            u.axpy(1.0, correction)
+            # Corrections span what the solutions do, but are nearly orthogonal to each other.
+            self._space.add(correction, *subtract(correction))
+
+        subtract(u)
+        pencil.hierarchy.move(shift)
+        # The solver's shift is larger where A + σB would be singular, and so is its energy.
+        to_error = math.sqrt(self._lo + pencil.hierarchy.shift) / (self._lo + shift)
+        aim = target / to_error
+        if pencil.has_interior:
+            aim = min(aim, field_target * pencil.inside_over_boundary(u) * math.sqrt(self._lo))
+        energy = pencil.hierarchy.solver.refine(residual, aim, accept)
+        if len(self._space.vectors) >= MEMORY:
+            self._lowest = self.lowest_value()
+            self._restart(u)
+        return u, energy * to_error
+
+    def lowest_value(self) -> float:
+        """Return the least Rayleigh quotient that the solutions have shown."""
+        return min(self._lowest, self._space.lowest_value())
+
+    def _restart(self, v: PETSc.Vec) -> None:
+        self._space = Subspace()
+        self._space.add(v, self._pencil.stiffness @ v, self._pencil.mass @ v)
