@@ -1,0 +1,82 @@
+"""Square matrices from Matrix Market, .npz and .npy files."""
+
+import os
+
+import numpy as np
+from scipy import sparse
+
+from ratfrac.errors import InputError
+from ratfrac.io.arrays import is_numpy, read_arrays, real_values
+from ratfrac.io.market import MAX_ROWS, parse_market
+from ratfrac.io.plain import quoted
+from ratfrac.io.source import decode, read_bytes
+
+MATRIX_SUFFIXES = (".mtx", ".mm", ".npz", ".npy")
+
+
+def is_matrix_file(path: str) -> bool:
+    """Whether the name is that of a matrix file, gzipped or not."""
+    return path.lower().removesuffix(".gz").endswith(MATRIX_SUFFIXES)
+
+
+def read_matrix(path: str | os.PathLike[str]) -> np.ndarray | sparse.coo_array:
+    """The square real matrix in a file, in float64. Repeated entries of a sparse one add up.
+
+    A sparse matrix comes back as a list of entries, whose memory follows the file's size and not
+    the number of rows that it declares.
+    """
+    raw, path = read_bytes(path), os.fspath(path)
+    if is_numpy(raw, path):
+        matrix = _from_arrays(read_arrays(raw, path), path)
+    else:
+        matrix = parse_market(decode(raw, path), path)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
+        raise InputError(f"{path} has the shape {matrix.shape}: give a square matrix")
+    return matrix
+
+
+def is_sparse_archive(arrays: dict[str, np.ndarray]) -> bool:
+    """Whether the arrays are those that `scipy.sparse.save_npz` writes."""
+    return {"format", "shape", "data"} <= arrays.keys()
+
+
+def sparse_from_archive(arrays: dict[str, np.ndarray], path: str) -> sparse.coo_array:
+    """The matrix that `scipy.sparse.save_npz` wrote, with every index checked."""
+    data = real_values(arrays["data"], path)
+    try:
+        layout = arrays["format"].astype(str).item()
+        shape = tuple(int(size) for size in arrays["shape"])
+        if max(shape) > MAX_ROWS:
+            raise ValueError(f"the shape {shape} is over the limit of {MAX_ROWS:,} rows")
+        indices = [arrays.get(name) for name in ("indices", "indptr", "row", "col", "coords")]
+        if any(index is not None and index.dtype.kind not in "iu" for index in indices):
+            raise ValueError("its indices are not whole numbers")
+        if layout == "coo":
+            places = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
+            return sparse.coo_array((data, tuple(places)), shape=shape)
+        if layout == "dia":
+            return sparse.dia_array((data, arrays["offsets"]), shape=shape).tocoo()
+        if layout not in ("csr", "csc", "bsr"):
+            raise ValueError(f"the format {quoted(layout)} is unknown")
+        if (np.diff(arrays["indptr"].astype(np.int64)) < 0).any():
+            raise ValueError("indptr decreases")
+        parts = (data, arrays["indices"].copy(), arrays["indptr"].copy())
+        matrix = getattr(sparse, f"{layout}_array")(parts, shape=shape)
+        matrix.check_format(full_check=True)
+        return matrix.tocoo()
+    except (KeyError, ValueError, TypeError, IndexError, ArithmeticError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(
+            f"{path} is no valid sparse matrix ({cause}): write it with scipy.sparse.save_npz"
+        ) from None
+
+
+def _from_arrays(arrays: dict[str, np.ndarray], path: str) -> np.ndarray | sparse.coo_array:
+    if is_sparse_archive(arrays):
+        return sparse_from_archive(arrays, path)
+    if len(arrays) > 1:
+        raise InputError(
+            f"{path} holds several arrays ({', '.join(map(quoted, arrays))}): save the matrix "
+            "alone, with numpy.save or scipy.sparse.save_npz"
+        )
+    return real_values(*arrays.values(), path)

@@ -1,0 +1,112 @@
+"""Results for ParaView, NumPy and spreadsheets, at full precision."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from math import isnan
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ratfrac.fem import Mesh
+from ratfrac.io.plain import inert
+from ratfrac.io.staging import Staging
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Named fields at the points of a mesh, or at the rows of a matrix if `mesh` is None.
+
+    `facts` are further arrays for a .npz file, such as the α or the time of each field. There the
+    fields are the columns of one array `u`.
+    """
+
+    mesh: Mesh | None
+    columns: dict[str, np.ndarray]
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def file_index(self) -> np.ndarray:
+        """Each point's row in the file that it came from, counted from 0."""
+        if self.mesh is None:
+            return np.arange(len(next(iter(self.columns.values()))))
+        return self.mesh.file_index
+
+
+def write_fields(staging: Staging, path: str, fields: Fields) -> None:
+    """Write a .vtu, .npz or .csv file, or a .pvd series over `fields.facts["times"]`."""
+    match path.lower().rpartition(".")[2]:
+        case "vtu":
+            _write_vtu(staging.draft(path), fields, fields.columns)
+        case "pvd":
+            _write_series(staging, path, fields)
+        case "npz":
+            u = np.column_stack(list(fields.columns.values()))
+            arrays = {"u": u[:, 0] if u.shape[1] == 1 else u, "file_index": fields.file_index}
+            if fields.mesh is not None:
+                arrays |= {"points": fields.mesh.points, "cells": fields.mesh.cells}
+            write_arrays(staging, path, arrays | fields.facts)
+        case _:
+            axes = [] if fields.mesh is None else list(fields.mesh.points.T)
+            names = ["file_index", *"xyz"[: len(axes)], *fields.columns]
+            columns = [fields.file_index, *axes, *fields.columns.values()]
+            with open(staging.draft(path), "w", encoding="utf-8", newline="") as file:
+                writer = csv.writer(file, lineterminator="\n")
+                writer.writerow(map(inert, names))
+                for start in range(0, len(columns[0]), 10_000):
+                    block = (column[start : start + 10_000].tolist() for column in columns)
+                    writer.writerows(zip(*block, strict=True))
+
+
+def write_arrays(staging: Staging, path: str, arrays: dict[str, Any]) -> None:
+    """Write a .npz file."""
+    with open(staging.draft(path), "wb") as file:
+        np.savez(file, **arrays)
+
+
+def write_table(
+    staging: Staging, path: str, names: Sequence[str], rows: Iterable[Iterable[Any]]
+) -> None:
+    """Write a CSV file of numbers and text. None and NaN leave their cell empty."""
+    with open(staging.draft(path), "w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerows([_cell(value) for value in row] for row in (names, *rows))
+
+
+def series_paths(path: str, count: int) -> list[str]:
+    """The .vtu files that lie beside the .pvd file `path`, one a time."""
+    return [f"{path[: -len('.pvd')]}_{step:04d}.vtu" for step in range(count)]
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "" if isnan(value) else float(value)
+    return inert(value) if isinstance(value, str) else value
+
+
+def _write_series(staging: Staging, path: str, fields: Fields) -> None:
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    frames = series_paths(path, len(fields.columns))
+    for frame, time, u in zip(frames, fields.facts["times"], fields.columns.values(), strict=True):
+        _write_vtu(staging.draft(frame), fields, {"u": u})
+        ElementTree.SubElement(
+            collection, "DataSet", timestep=repr(float(time)), part="0", file=Path(frame).name
+        )
+    ElementTree.indent(root)
+    ElementTree.ElementTree(root).write(staging.draft(path), "utf-8", xml_declaration=True)
+
+
+def _write_vtu(draft: Path, fields: Fields, columns: dict[str, np.ndarray]) -> None:
+    import meshio
+
+    assert fields.mesh is not None
+    points, cells = fields.mesh.points, fields.mesh.cells
+    # meshio would print a warning if it had to add the third coordinate itself.
+    points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+    kind = {2: "line", 3: "triangle", 4: "tetra"}[cells.shape[1]]
+    data = {**columns, "file_index": fields.file_index}
+    grid = meshio.Mesh(points, [(kind, cells)], point_data=data)
+    meshio.vtu.write(draft, grid, compression=None, header_type="UInt64")

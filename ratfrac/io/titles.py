@@ -1,0 +1,59 @@
+"""What stands above the numbers in a text: comments, titles, a header and a row of units."""
+
+import re
+
+from ratfrac.errors import InputError
+from ratfrac.io.numerals import NUMERAL
+from ratfrac.io.plain import quoted
+
+# A failed cell, such as #N/A or #DIV/0!, is neither a comment nor a title: it must not be skipped.
+_FAILED = r"#N/?[AV]\b|#[A-Z/0]+[!?]"
+_COMMENT = re.compile(rf"(?:^|\s)(?!{_FAILED})#.*|^%.*")
+NUMBER_OR_ATTEMPT = re.compile(
+    rf"{_FAILED}|[-+−–(]*(?:\.?\d.*|nan|inf(?:inity)?|n/?a|null|none|\*\*\*+)", re.IGNORECASE
+)
+_WORD = re.compile(r'[^\s,;|"]+|^\s*""\s*$')
+_HEDGED_VALUE = re.compile(r"\s*(?:[^\W\d]+\.?\s+|[~≈<>≤≥']\s*)[-+−]?\d*[.,]\d+\s*")
+_LABELLED_ROW = re.compile(r"[^,;\t:]*(?:[,;\t] *[-+−]?\.?\d[-+.\deEdD]* *)+")
+_UNIT = re.compile(r"|[-–/%]|\[.*\]|\(.*\)|[µmck]?m|s|K|°C|k?(?:Pa|W)")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+
+
+def split_off_titles(text: str, path: str) -> tuple[list[str], list[int], list[str]]:
+    """The lines above the first number, and the numbers and contents of the lines from there."""
+    above: list[str] = []
+    lines: list[int] = []
+    data: list[str] = []
+    for number, whole in enumerate(text.translate(_FULL_WIDTH).split("\n"), 1):
+        line = _COMMENT.sub("", whole) if "#" in whole or "%" in whole else whole
+        if _WORD.search(line) and (data or _begins_the_data(line, bool(above))):
+            lines.append(number)
+            data.append(line)
+        elif not data and _WORD.search(title := whole.lstrip("#% ")):
+            above.append(title)
+    if not data:
+        last = f", only text such as {quoted(above[-1])}" if above else ""
+        raise InputError(f"{path} has no line that begins with a number{last}: write one a line")
+    return above, lines, data
+
+
+def column_names(above: list[list[str]], width: int) -> list[str]:
+    """The last row of this width that is not one of units, or else empty names."""
+    fitting = [row for row in above if len(row) == width] or [[""] * width]
+    return next((row for row in fitting[::-1] if not all(map(_UNIT.fullmatch, row))), fitting[-1])
+
+
+def _begins_the_data(line: str, below_a_title: bool) -> bool:
+    # A spoilt first value must not pass for a title, as all the others would move up by one.
+    if below_a_title and (line.strip() == '""' or _HEDGED_VALUE.fullmatch(line)):
+        return True
+    if re.fullmatch(r",0(?:,\d+)*", line) and not below_a_title:
+        return False  # the header that pandas gives to columns without names
+    words = _WORD.findall(line)
+    if len(words) == 1 and re.fullmatch(r"\d{4}-\d\d-\d\d|\d\d?([./])\d\d?\1\d{4}", words[0]):
+        return False  # a date
+    if len(words) > 1 and re.fullmatch(r"(?:19|20)\d\d(?: +[^\W\d]{3,})+[\s,;]*", line):
+        return False  # a title that begins with a year
+    if below_a_title and _LABELLED_ROW.fullmatch(line):
+        return True
+    return bool(NUMERAL.fullmatch(words[0])) or all(map(NUMBER_OR_ATTEMPT.fullmatch, words))
