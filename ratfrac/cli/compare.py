@@ -1,0 +1,68 @@
+"""`ratfrac compare`: every method on one problem."""
+
+from argparse import ArgumentParser, Namespace
+from functools import partial
+
+import ratfrac as rf
+from ratfrac.cli import flags
+from ratfrac.cli.data import read_data
+from ratfrac.cli.numbers import number, numbers
+from ratfrac.cli.outputs import check_outputs, save_picture, written
+from ratfrac.cli.problem import read_problem
+from ratfrac.cli.report import Report
+from ratfrac.io.pictures import work_precision_figure
+from ratfrac.io.results import write_table
+from ratfrac.io.staging import Staging
+
+_FORMATS = {
+    "method": "",
+    "rtol": ".3g",
+    "true_error": ".1e",
+    "error": ".1e",
+    "solves": "d",
+    "seconds": ".3f",
+    "note": "",
+}
+_TOLERANCES_TO_DRAW = [1e-2, 1e-4, 1e-6, 1e-8]
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_input(parser)
+    parser.add_argument("--alpha", type=number, required=True, help="the power, such as 1/2")
+    flags.add_data(parser, "--g", "the right-hand side")
+    flags.add_operator(parser)
+    parser.add_argument(
+        "--method",
+        type=lambda text: [flags.method(name) for name in text.split(",")],
+        action="extend",
+        help=f"some of {', '.join(flags.method_names())}, between commas (default: all)",
+    )
+    parser.add_argument(
+        "--rtol",
+        type=numbers,
+        action="extend",
+        metavar="RTOL...",
+        help="the relative errors to ask for (default 1e-8; with --plot 1e-2,1e-4,1e-6,1e-8)",
+    )
+    flags.add_solver(parser)
+    flags.add_output(parser, (".csv",), "error over work")
+
+
+def run(args: Namespace, staging: Staging) -> Report:
+    check_outputs(args)
+    problem = read_problem(args)
+    g = read_data("g", args.g, problem)
+    rtol = args.rtol or (_TOLERANCES_TO_DRAW if args.plot else None)
+    rows = rf.compare(problem.op, g, args.alpha, methods=args.method, solver=args.solver, rtol=rtol)
+    records = [{name: getattr(row, name) for name in _FORMATS} for row in rows]
+    for path in args.output:
+        write_table(staging, path, list(_FORMATS), [record.values() for record in records])
+    if args.plot:
+        title = f"{problem.facts['operator']}, α = {args.alpha:.4g}"
+        save_picture(args, staging, partial(work_precision_figure, rows), title)
+    table = [[name.replace("_", " ") for name in _FORMATS]] + [
+        ["-" if value is None else format(value, _FORMATS[name]) for name, value in record.items()]
+        for record in records
+    ]
+    record = {"alpha": args.alpha, "unknowns": problem.op.shape[0], "results": records}
+    return Report(record, problem.facts | written(args), table)

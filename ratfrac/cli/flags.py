@@ -1,0 +1,108 @@
+"""The flags that several commands share, so that one thing has one name everywhere."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+
+from ratfrac import gallery
+from ratfrac.cli.numbers import count, number
+from ratfrac.io.plain import quoted
+
+GALLERY = [name.replace("_", "-") for name in gallery.__all__]
+DEFAULT_H = 0.05
+FORMS = "a number, a formula in x, y, z, FILE[:COLUMN], data in the mesh file, or NAME=VALUE,..."
+
+
+def add_input(parser: ArgumentParser, *, optional: bool = False) -> None:
+    """INPUT, with the size of a gallery mesh."""
+    parser.add_argument(
+        "input",
+        metavar="INPUT",
+        nargs="?" if optional else None,
+        help=f"a mesh file, a matrix file, or one of {', '.join(GALLERY)}",
+    )
+    parser.add_argument(
+        "--h", type=number, help=f"the length of an edge in a gallery mesh (default {DEFAULT_H})"
+    )
+
+
+def add_operator(parser: ArgumentParser) -> None:
+    """What makes the operator L of INPUT."""
+    add = parser.add_argument_group("the operator L").add_argument
+    add(
+        "--operator",
+        type=str.lower,
+        choices=["steklov", "elliptic"],
+        help="the Dirichlet-to-Neumann map of -div k grad + c (default for a mesh), or that "
+        "operator itself (default for a matrix)",
+    )
+    add("--k", action="append", help=f"(default 1) {FORMS}")
+    add("--c", action="append", help="(default 0) in the same forms as K")
+    add(
+        "--boundary",
+        action="append",
+        metavar="NAME",
+        help="where the Steklov map acts: names, tags, or a condition such as 'x > 0.5' "
+        "(default: all but the Dirichlet part)",
+    )
+    add("--dirichlet", action="append", metavar="NAME", help="where u = 0, in the same forms")
+    add("--mass", metavar="FILE", help="the mass matrix that goes with a matrix INPUT")
+
+
+def add_data(parser: ArgumentParser, flag: str, meaning: str, *, required: bool = True) -> None:
+    """A function on the operator's dofs."""
+    parser.add_argument(flag, action="append", required=required, help=f"{meaning}: {FORMS}")
+
+
+def add_method(parser: ArgumentParser) -> None:
+    """The method, by name."""
+    parser.add_argument("--method", type=method, help=f"one of {', '.join(method_names())}")
+
+
+def add_rtol(parser: ArgumentParser) -> None:
+    """The tolerance."""
+    parser.add_argument("--rtol", type=number, help="the relative error allowed (default 1e-8)")
+
+
+def add_solver(parser: ArgumentParser) -> None:
+    """How the shifted problems are solved."""
+    parser.add_argument(
+        "--solver",
+        type=str.lower,
+        choices=["auto", "direct", "amg", "cg"],
+        default="auto",
+        help="for the shifted problems (default auto)",
+    )
+    add_threads(parser)
+
+
+def add_threads(parser: ArgumentParser) -> None:
+    """The number of threads."""
+    parser.add_argument("--threads", type=count, metavar="N", help="(default: all cores)")
+
+
+def add_output(parser: ArgumentParser, suffixes: tuple[str, ...], picture: str = "") -> None:
+    """The files to write, and the picture if the command draws one."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"write a {' or '.join(suffixes)} file; may be repeated",
+    )
+    parser.set_defaults(suffixes=suffixes, plot=None)
+    if picture:
+        parser.add_argument("--plot", metavar="FILE", help=f"draw {picture} as .png, .pdf or .svg")
+
+
+def method(text: str) -> str:
+    """The name of a method, checked before any mesh is read."""
+    if (name := text.strip().lower().replace("_", "-")) not in method_names():
+        raise ArgumentTypeError(f"there is no {quoted(text)}: use {', '.join(method_names())}")
+    return name
+
+
+def method_names() -> list[str]:
+    """The names that --method takes."""
+    from ratfrac.methods import METHODS
+
+    return list(METHODS)

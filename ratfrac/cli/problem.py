@@ -1,0 +1,100 @@
+"""The operator that INPUT and the flags describe."""
+
+from argparse import Namespace
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import ratfrac as rf
+from ratfrac.cli.forms import coefficient, naming, selector
+from ratfrac.cli.inputs import describe, read_input, refuse
+from ratfrac.cli.report import counted
+from ratfrac.errors import InputError
+from ratfrac.fem import Mesh, boundary_facets, facets_without, select_facets
+from ratfrac.progress import report
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An operator with its mesh, if it has one, and the number of points or rows of a field."""
+
+    op: Any
+    mesh: Mesh | None
+    size: int
+    facts: dict[str, str]
+    boundary: Any = None
+    dirichlet: Any = None
+
+    @property
+    def simplices(self) -> np.ndarray:
+        """The cells or facets on which the operator acts."""
+        assert self.mesh is not None
+        if not isinstance(self.op, rf.Steklov):
+            return self.mesh.cells
+        if self.boundary is None:
+            facets = boundary_facets(self.mesh)
+        else:
+            facets = select_facets(self.mesh, self.boundary)
+        if self.dirichlet is None:
+            return facets
+        return facets_without(facets, select_facets(self.mesh, self.dirichlet))
+
+
+def read_problem(args: Namespace) -> Problem:
+    """Read INPUT and build its operator."""
+    subject = read_input(args)
+    mesh = subject if isinstance(subject, Mesh) else None
+    if mesh is None:
+        op, parts, size = _of_matrix(args, subject), {}, subject.shape[0]
+    else:
+        (op, parts), size = _of_mesh(args, mesh), len(mesh.points)
+    facts = {
+        "input": f"{args.input}: {describe(subject)}",
+        "operator": f"{type(op).__name__}, {counted(op.shape[0], 'unknown')}",
+    }
+    return Problem(op, mesh, size, facts, **parts)
+
+
+def _of_mesh(args: Namespace, mesh: Mesh) -> tuple[Any, dict[str, Any]]:
+    refuse(args, ["mass"], "goes with a matrix, and a mesh has its own")
+    if elliptic := args.operator == "elliptic":
+        refuse(args, ["boundary"], "is where the Steklov map acts, not the elliptic operator")
+    elif args.boundary is None and not len(boundary_facets(mesh)):
+        raise InputError(f"{args.input} has no boundary for a Steklov map: add --operator elliptic")
+    given, parts = {}, {}
+    for name in ("k", "c"):
+        if texts := getattr(args, name):
+            with naming(name):
+                given[name] = coefficient(name, texts, mesh)
+    for name in ("boundary", "dirichlet"):
+        if texts := getattr(args, name):
+            with naming(name):
+                parts[name] = selector(texts, mesh)
+    report("assembling")
+    return (rf.Elliptic if elliptic else rf.Steklov)(mesh, **given, **parts), parts
+
+
+def _of_matrix(args: Namespace, stiffness: Any) -> Any:
+    from ratfrac.io.matrices import read_matrix
+
+    refuse(args, ["k", "c", "boundary", "dirichlet"], "needs a mesh, and INPUT is a matrix")
+    rows = stiffness.shape[0]
+    # Rows cost memory even when a header merely declares them.
+    if sparse.issparse(stiffness) and rows > 10 * stiffness.nnz + 10_000:
+        raise InputError(
+            f"{args.input} declares {rows:,} rows but has only {stiffness.nnz:,} entries: "
+            "correct its size"
+        )
+    mass = None if args.mass is None else read_matrix(args.mass)
+    if mass is not None and mass.shape != stiffness.shape:
+        raise InputError(
+            f"{args.mass} has {mass.shape[0]:,} rows and {args.input} has {rows:,}: "
+            "give matrices of one size"
+        )
+    if args.operator != "steklov":
+        return rf.Pencil(stiffness, mass)
+    if mass is None:
+        raise InputError("--operator steklov needs the boundary mass matrix: give it with --mass")
+    return rf.Steklov.from_matrices(stiffness, mass)
