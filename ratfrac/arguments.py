@@ -1,7 +1,7 @@
 """Checks of the numbers that users pass."""
 
 import math
-import sys
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,16 +11,17 @@ from ratfrac.errors import InputError
 
 DEFAULT_RTOL = 1e-8
 MAX_EXPONENT = 1000  # each whole power is a solve or a product of its own
-_LARGEST = sys.float_info.max
 
 
 def real(value: Any, name: str) -> float:
     """Return a finite real number as a float."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= _LARGEST:
-        raise InputError(f"{name} must be a finite real number, not {_shown(value)}")
-    return float(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if math.isfinite(value):
+                return float(value)
+    raise InputError(f"{name} must be a finite real number, not {_shown(value)}")
 
 
 def whole(value: Any, name: str, least: int = 1, most: float = math.inf) -> int:

@@ -33,7 +33,7 @@ class OperatorFunction(LinearOperator):
         at_zero: float = 0.0,
         weak: bool = False,
     ) -> None:
-        """`at_zero` is f on the kernel. With no `rtol`, any error is reported and none is raised."""
+        """`at_zero` is f on the kernel. With no `rtol`, an error is reported, never raised."""
         super().__init__(np.dtype(float), work.op.shape)
         self._op, self._solver = work.op, work.solver
         self._steps, self._method, self._rtol = steps, method, rtol
@@ -91,7 +91,7 @@ class OperatorFunction(LinearOperator):
     def _attempt(
         self, work: Workspace, g: np.ndarray, defect: float, rounding: float
     ) -> Callable[[float], tuple[Outcome, float]]:
-        """Return the function from an inner tolerance to an answer and its error beyond the defect."""
+        """Return the map from an inner tolerance to an answer and its error beyond the defect."""
         norm = work.space.norm
         if not self._steps and self._at_zero:  # the identity
             exact = Outcome(Estimate(g, np.zeros(g.shape[1])), np.zeros(g.shape[1], int))

@@ -10,7 +10,7 @@ class once(Generic[T]):
     """Like `functools.cached_property`, without the lock that it has in Python 3.11.
 
     That lock is shared by all instances, so threads would wait for each other's set-up, and a
-    fork could inherit it closed. Here two threads may both compute the value; the first one's stays.
+    fork could inherit it closed. Here two threads may both compute the value; the first is kept.
     """
 
     def __init__(self, compute: Callable[[Any], T]) -> None:

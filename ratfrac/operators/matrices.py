@@ -44,10 +44,8 @@ def square_matrix(value: Any, name: str, size: int | None = None) -> tuple[csr_a
     if np.iscomplexobj(data) and data.imag.any():
         raise InputError(f"{name} has complex entries; it must be real and symmetric")
     arrays = np.asarray(data.real, float), np.asarray(indices, np.int32), indptr.astype(np.int32)
-    is_rounded = isinstance(kind, np.dtype) and kind.kind in "fc"
-    return csr_array(arrays, shape=shape), max(
-        float(np.finfo(kind).eps), EPS
-    ) if is_rounded else EPS
+    precision = np.finfo(kind).eps if isinstance(kind, np.dtype) and kind.kind in "fc" else EPS
+    return csr_array(arrays, shape=shape), max(float(precision), EPS)
 
 
 def positive_diagonal(matrix: csr_array, name: str, *, strictly: bool) -> np.ndarray:
@@ -121,7 +119,7 @@ def _average(
     for i in range(start, stop):
         for p in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
             j = np.uint32(indices[p])
-            surplus += j < i
+            surplus += int(j < i)
             if j <= i:
                 continue
             q, end = np.uint64(indptr[j]), np.uint64(indptr[j + 1])

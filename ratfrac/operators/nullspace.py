@@ -50,9 +50,11 @@ def given_basis(value: Any, size: int) -> np.ndarray:
 
 def orthonormal(basis: np.ndarray, mass: csr_array) -> csr_array:
     """Return mass-orthonormal columns with the same span."""
-    for _ in range(
-        2 if basis.shape[1] else 0
-    ):  # The second pass removes the rounding of the first.
+    if not basis.shape[1]:
+        return csr_array(basis)
+    largest = np.abs(basis).max(axis=0)
+    basis = basis / np.where(largest, largest, 1)
+    for _ in range(2):  # The second pass removes the rounding of the first.
         gram = basis.T @ (mass @ basis)
         norms = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
         values, vectors = np.linalg.eigh(gram / norms / norms[:, None])

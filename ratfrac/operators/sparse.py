@@ -119,7 +119,8 @@ class SparseOperator(Operator):
     @once
     def _lowest(self) -> tuple[float, float, float]:
         """Bounds below and above λ_min, and the cancellation in the energy of its mode."""
-        pencil, iterates = self._pencil, []
+        pencil = self._pencil
+        iterates: list[float] = []
 
         def inverse(g: np.ndarray) -> np.ndarray:
             zero, one = np.zeros(1), np.ones((1, 1))

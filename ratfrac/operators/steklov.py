@@ -30,7 +30,8 @@ class Steklov(SparseOperator):
         `(cells, dim, dim)`, or `(dim, dim, n)` from a function.
     boundary
         Where the operator acts; by default on all of the boundary that is not `dirichlet`. It is a
-        name, a tag, a function that is true at the midpoints of the facets meant, or a list of those.
+        name, a tag, a function that is true at the midpoints of the facets meant, or a list of
+        those.
     dirichlet
         Where u = 0, given in the same way. What is in neither part is insulated.
 
