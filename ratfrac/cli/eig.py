@@ -28,7 +28,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(args: Namespace, staging: Staging) -> Report:
     check_outputs(args)
-    problem = read_problem(args)
+    problem = read_problem(args, args.count or DEFAULT_COUNT)
     op, start = problem.op, perf_counter()
     wanted = args.count or min(DEFAULT_COUNT, op.shape[0])
     values, vectors = rf.eigenpairs(op, wanted, solver=args.solver, rtol=args.rtol)

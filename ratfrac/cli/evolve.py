@@ -40,7 +40,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(args: Namespace, staging: Staging) -> Report:
     times = sorted(set(args.times))
     check_outputs(args, len(times))
-    problem = read_problem(args)
+    problem = read_problem(args, len(times))
     u0 = read_data("u0", args.u0, problem)
     settings: dict[str, Any] = {"solver": args.solver, "rtol": args.rtol}
     if args.source:

@@ -42,7 +42,7 @@ def numbers(text: str) -> list[float]:
     elif "..." in words:
         raise ArgumentTypeError("give two numbers before the dots and one after: 0,0.1,...,1")
     else:
-        values = [number(word) for word in words or [""]]
+        values = [number(word) for word in words]
     if len(set(values)) < len(values) or len(values) > MAX_LIST:
         raise ArgumentTypeError(f"give each number once, and at most {MAX_LIST:,} of them")
     return values
@@ -69,7 +69,7 @@ def _split_at_spaces(part: str) -> list[str]:
     """`1 -1` is two numbers, but `1 - 1e-6` and `1 / 2` are one each."""
     words = part.split()
     whole = all(is_part_of_list(word) and word[-1] not in "+-*/^" for word in words)
-    return words if whole else [part]
+    return words if words and whole else [part]
 
 
 def _progression(first: float, second: float, last: float) -> list[float]:

@@ -73,7 +73,8 @@ def _joined(words: list[str], parser: Parser) -> list[str]:
 
     argparse alone would take `-x` for a flag, and an INPUT that follows a list for part of it.
     """
-    flags, rest, joined = parser._option_string_actions, words[::-1], []
+    flags, rest = parser._option_string_actions, words[::-1]
+    joined: list[str] = []
     while rest:
         word = rest.pop()
         if word == "--":

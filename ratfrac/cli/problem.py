@@ -15,6 +15,8 @@ from ratfrac.errors import InputError
 from ratfrac.fem import Mesh, boundary_facets, facets_without, select_facets
 from ratfrac.progress import report
 
+MAX_VALUES = 500_000_000
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -42,14 +44,17 @@ class Problem:
         return facets_without(facets, select_facets(self.mesh, self.dirichlet))
 
 
-def read_problem(args: Namespace) -> Problem:
-    """Read INPUT and build its operator."""
+def read_problem(args: Namespace, fields: int = 1) -> Problem:
+    """Read INPUT and build its operator, if there is room for so many fields on it."""
     subject = read_input(args)
     mesh = subject if isinstance(subject, Mesh) else None
-    if mesh is None:
-        op, parts, size = _of_matrix(args, subject), {}, subject.shape[0]
-    else:
-        (op, parts), size = _of_mesh(args, mesh), len(mesh.points)
+    size = subject.shape[0] if mesh is None else len(mesh.points)
+    if fields * size > MAX_VALUES:
+        raise InputError(
+            f"{fields:,} fields of {size:,} values are over the limit of {MAX_VALUES:,} values: "
+            f"ask for {MAX_VALUES // size:,} fields at most"
+        )
+    op, parts = (_of_matrix(args, subject), {}) if mesh is None else _of_mesh(args, mesh)
     facts = {
         "input": f"{args.input}: {describe(subject)}",
         "operator": f"{type(op).__name__}, {counted(op.shape[0], 'unknown')}",

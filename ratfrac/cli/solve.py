@@ -33,7 +33,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(args: Namespace, staging: Staging) -> Report:
     check_outputs(args)
-    problem = read_problem(args)
+    problem = read_problem(args, len(args.alpha))
     g, alphas = read_data("g", args.g, problem), list(dict.fromkeys(args.alpha))
     settings = {"method": args.method, "solver": args.solver, "rtol": args.rtol}
     if len(alphas) == 1:

@@ -42,14 +42,15 @@ class Terminal(event.Listener):
         self._lock = threading.RLock()
         self._said: set[str] = set()
         self._stage: tuple[str, float | None] = ("working", None)
-        self._width = 0  # of the progress line on the screen
+        self._status: Any = None
 
     def say(self, message: str) -> None:
         """Print one plain line, unless it has been printed before."""
         with self._lock, suppress(OSError):
             if message not in self._said:
                 self._said.add(message)
-                self._show("")
+                if self._status:
+                    self._status.clear()
                 write(sys.stderr, f"ratfrac: {plain(message)}\n")
 
     def last_word(self, message: str) -> None:
@@ -92,20 +93,16 @@ class Terminal(event.Listener):
         self._stage = stage, fraction
 
     def _tick(self, done: threading.Event) -> None:
-        start, pause = monotonic(), PATIENCE
-        with suppress(OSError):  # the terminal has gone
-            while not done.wait(pause):
-                (stage, fraction), pause, bar = self._stage, 0.2, ""
-                if fraction is not None:
-                    filled = round(20 * min(max(fraction, 0), 1))
-                    bar = f"[{'#' * filled:-<20}] {fraction:4.0%}  "
-                line = f"{monotonic() - start:3.0f} s  {bar}{plain(stage)}"
-                self._show(line[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1])
-            self._show("")
+        start = monotonic()
+        if done.wait(PATIENCE):
+            return
+        from ratfrac.cli.status import StatusLine
 
-    def _show(self, line: str) -> None:
-        """Overwrite the progress line. No escape is used, so no state is left to restore."""
-        with self._lock:
-            if line or self._width:
-                write(sys.stderr, f"\r{line:<{self._width}}\r")
-                self._width = len(line)
+        with suppress(OSError):  # the terminal has gone
+            self._status = StatusLine()
+            while not done.is_set():
+                with self._lock:
+                    self._status.show(*self._stage, monotonic() - start)
+                done.wait(0.1)
+            with self._lock:
+                self._status.clear()

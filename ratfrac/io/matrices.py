@@ -79,4 +79,4 @@ def _from_arrays(arrays: dict[str, np.ndarray], path: str) -> np.ndarray | spars
             f"{path} holds several arrays ({', '.join(map(quoted, arrays))}): save the matrix "
             "alone, with numpy.save or scipy.sparse.save_npz"
         )
-    return real_values(*arrays.values(), path)
+    return real_values(next(iter(arrays.values())), path)
