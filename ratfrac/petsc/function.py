@@ -131,8 +131,9 @@ class Power:
         if rest <= 8 * ROUNDING:
             if judge:
                 raise InputError(
-                    "g lies wholly in the kernel of the operator, as a constant does when c = 0, so "
-                    "the equation has no solution; give c > 0, a Dirichlet part, or a g with mean zero"
+                    "g lies wholly in the kernel of the operator, as a constant does when c = 0, "
+                    "so the equation has no solution; give c > 0, a Dirichlet part, or a g with "
+                    "mean zero"
                 )
             g.zeroEntries()
             return 0.0

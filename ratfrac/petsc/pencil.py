@@ -37,7 +37,8 @@ class Pencil:
         self.has_interior = bool(largest(mass, ~self.on_boundary))
         rows = local_rows(stiffness)
         if largest(mass, _stores_more(local_rows(mass), rows)):
-            stiffness.axpy(0.0, mass, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+            zeros = mass.duplicate()
+            stiffness.axpy(1.0, zeros, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
             rows = local_rows(stiffness)
         self.times_stiffness = AccurateProduct(stiffness, rows)
         if self.has_interior:
@@ -104,7 +105,7 @@ class Pencil:
 
     @cached_property
     def _interior_solver(self) -> Solver:
-        """The solver for A_II, beside the diagonal of A_ΓΓ: that keeps the layout and the blocks."""
+        """The solver for A_II, beside the diagonal of A_ΓΓ, which keeps the layout and blocks."""
         matrix, inside = self.stiffness.copy(), vector(self.mass, ~self.on_boundary)
         matrix.diagonalScale(inside, inside)
         matrix.setDiagonal(self.stiffness.getDiagonal())

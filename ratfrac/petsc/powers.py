@@ -22,7 +22,7 @@ def solve(
     groups: int = 1,
     options_prefix: str = "ratfrac_",
 ) -> Result:
-    """Solve `L^α x = g` for `L = mass⁻¹ stiffness`, so that `‖x − x*‖ ≤ rtol ‖x*‖` in the mass norm.
+    """Solve `L^α x = g` for `L = mass⁻¹ stiffness`, to `‖x − x*‖ ≤ rtol ‖x*‖` in the mass norm.
 
     L acts on the rows where the mass is not zero, and the others are eliminated. So a boundary
     mass gives the Steklov operator, and a volume mass the spectral fractional Laplacian.

@@ -1,0 +1,48 @@
+"""These tests start mpiexec. This process never loads MPI, which would disturb its children."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+collect_ignore = ["on_ranks"]
+
+ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # With more ranks than cores, a rank that waits must give up its core.
+    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
+    # mpiexec ends its own ranks after so many seconds.
+    "MPIEXEC_TIMEOUT": "300",
+}
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture
+def mpiexec(tmp_path):
+    """Run Python on local ranks, in an empty folder, and return its standard output."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    launcher = shutil.which("mpiexec", path=path)
+    assert launcher, "mpiexec is missing; pip install mpich"
+
+    def run(ranks, *arguments):
+        done = subprocess.run(
+            [launcher, "-n", str(ranks), sys.executable, *map(str, arguments)],
+            cwd=tmp_path,
+            env=os.environ | ENVIRONMENT | {"PATH": path},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=330,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return run

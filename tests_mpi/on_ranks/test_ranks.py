@@ -1,0 +1,72 @@
+"""Uneven layouts, and faults that only one rank can see."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from petsc4py import PETSc
+from problems import COMM, mat, named, vec
+
+import ratfrac.petsc as rp
+from ratfrac import InputError
+
+
+def test_a_rank_without_rows(groups):
+    p = named("steklov")
+    cuts = [0, *np.linspace(0 if COMM.size > 1 else len(p.jump()), len(p.jump()), COMM.size)]
+    g = vec(p.jump(), cuts)
+    result = rp.solve(mat(p.A, cuts), mat(p.B, cuts), g, 0.5, rtol=1e-4, groups=groups)
+    p.check(result, p.jump(), 0.5, 1e-4)
+    assert result.field.getSizes() == g.getSizes()
+
+
+def test_each_rank_on_a_communicator_of_its_own():
+    a = PETSc.Mat().createAIJ(2, nnz=1, comm=MPI.COMM_SELF)
+    a.setValue(0, 0, 4.0)
+    a.setValue(1, 1, (COMM.rank + 1) ** 2)
+    a.assemble()
+    assert rp.solve(a, None, 1.0, 0.5).x == pytest.approx([0.5, 1 / (COMM.rank + 1)], rel=1e-7)
+
+
+@pytest.mark.parametrize("where", ["stiffness", "mass", "g"])
+def test_nan_in_the_last_row(where, groups):
+    p = named("steklov")
+    A, B, g = p.A.copy(), p.B.copy(), p.jump()
+    {"stiffness": A.data, "mass": B.data, "g": g}[where][-1] = np.nan
+    with pytest.raises(InputError, match=f"^{where} holds NaN"):
+        rp.solve(mat(A), mat(B), vec(g), 0.5, groups=groups)
+
+
+def test_an_indefinite_stiffness(groups):
+    p = named("steklov")
+    with pytest.raises(InputError, match="not positive definite"):
+        rp.solve(mat(p.A - 2 * p.B), mat(p.B), 1.0, 0.5, groups=groups)
+
+
+@pytest.mark.parametrize("count", [0, 3, 8, 1.0, True])
+def test_groups_that_do_not_fit(count):
+    p = named("steklov")
+    with pytest.raises(InputError, match="groups"):
+        rp.solve(mat(p.A), mat(p.B), 1.0, 0.5, groups=count)
+
+
+def test_a_bad_argument_on_one_rank():
+    p = named("steklov")
+    with pytest.raises(InputError, match="alpha must be a finite"):
+        rp.solve(mat(p.A), mat(p.B), 1.0, 0.5 if COMM.rank else np.nan)
+
+
+if COMM.size > 1:
+
+    def test_ranks_that_disagree():
+        p = named("steklov")
+        with pytest.raises(InputError, match="different arguments"):
+            rp.solve(mat(p.A), mat(p.B), 1.0, 0.5 if COMM.rank else 0.25)
+
+    def test_layouts_that_differ_on_two_ranks():
+        p = named("steklov")
+        cuts = np.linspace(0, len(p.jump()), COMM.size + 1).astype(int)
+        cuts[1] += 1
+        with pytest.raises(InputError, match=r"^mass has \(local, global\) size"):
+            rp.solve(mat(p.A), mat(p.B, cuts), 1.0, 0.5)
+        with pytest.raises(InputError, match=r"^g has \(local, global\) size"):
+            rp.solve(mat(p.A), mat(p.B), vec(p.jump(), cuts), 0.5)

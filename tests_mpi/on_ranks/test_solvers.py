@@ -1,0 +1,91 @@
+"""The options database, the shared hierarchy, and the accurate product."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from petsc4py import PETSc
+from problems import assemble, gathered, mat, named, square, vec
+
+import ratfrac.petsc as rp
+from ratfrac import ConvergenceError, InputError
+from ratfrac.petsc.accurate import AccurateProduct
+from ratfrac.petsc.hierarchy import Hierarchy
+from ratfrac.petsc.rows import local_rows
+
+MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+
+
+@pytest.mark.parametrize("name", ["steklov", "steklov, c = 0"])
+@pytest.mark.parametrize(
+    "chosen",
+    [MUMPS, {"ksp_type": "gmres"}, {"pc_type": "bjacobi"}, {"mg_levels_ksp_type": "chebyshev"}],
+    ids=["mumps", "gmres", "bjacobi", "chebyshev"],
+)
+def test_other_solvers(name, chosen, options):
+    p = named(name)
+    options(**chosen)
+    with rp.power(mat(p.A), mat(p.B), -1.5) as power:
+        result = power.apply(vec(p.jump()))
+    p.check(result, p.jump(), 1.5, 1e-8)
+    if chosen is MUMPS:
+        assert result.cost.iterations <= result.cost.solves + 2
+
+
+def test_the_prefix_picks_the_options(options):
+    p = named("steklov")
+    options(pc_type="no_such_type")
+    with pytest.raises(InputError, match=r"no_such_type.*-ratfrac_"):
+        rp.solve(mat(p.A), mat(p.B), 1.0, 0.5)
+    result = rp.solve(mat(p.A), mat(p.B), vec(p.jump()), 0.5, options_prefix="other_")
+    p.check(result, p.jump(), 0.5, 1e-8)
+
+
+def test_solves_that_are_cut_short_give_an_honest_result(options, groups):
+    p = named("steklov")
+    options(ksp_max_it=4, pc_type="jacobi")
+    with pytest.raises(ConvergenceError, match="KSP did not converge") as caught:
+        rp.solve(mat(p.A), mat(p.B), vec(p.jump()), 0.5, groups=groups)
+    result = caught.value.result
+    assert result.error > 1e-8
+    p.check(result, p.jump(), 0.5, np.inf)
+
+
+@pytest.mark.parametrize("volume", [False, True])
+def test_a_moved_hierarchy_is_the_one_that_gamg_would_rebuild(volume):
+    p = assemble(square(40), volume=volume)
+    ours = Hierarchy(mat(p.A), mat(p.B), -np.inf, "ours_")
+    theirs = Hierarchy(mat(p.A), mat(p.B), -np.inf, "theirs_")
+    theirs.solver.ksp.pc.setReusePreconditioner(False)
+    theirs.solver.own_cycle = False
+    assert ours.solver.ksp.pc.getMGLevels() >= 3
+    r = vec(p.noise())
+    for shift in (1e6, 3.0):
+        cycles = []
+        for hierarchy in (ours, theirs):
+            hierarchy.move(shift)
+            hierarchy.solver.ksp.setUp()
+            cycles.append(gathered(hierarchy.solver.ksp.pc(r)))
+        assert cycles[0] == pytest.approx(cycles[1], rel=1e-9, abs=1e-12)
+
+
+def test_applying_a_power_coarsens_nothing():
+    PETSc.Log.begin()
+    products = PETSc.Log.Event("MatPtAPNumeric")
+    p, start = named("steklov"), products.getPerfInfo()["count"]
+    with rp.power(mat(p.A), mat(p.B), -0.5) as power:
+        after_set_up = products.getPerfInfo()["count"]
+        power.apply(vec(p.jump()))
+    assert start < after_set_up == products.getPerfInfo()["count"]
+
+
+def test_the_accurate_product_survives_cancellation():
+    p = named("steklov, c = 0")
+    v = 1e6 + p.noise()
+    exact = [
+        float(sum(Fraction(a) * Fraction(v[j]) for j, a in row.items()))
+        for row in (dict(zip(r.indices, r.data, strict=True)) for r in (p.A[[i]] for i in range(289)))
+    ]
+    a = mat(p.A)
+    assert np.abs(gathered(a @ vec(v)) - exact).max() > 1e-10
+    assert np.abs(gathered(AccurateProduct(a, local_rows(a))(vec(v))) - exact).max() < 1e-14
