@@ -5,6 +5,13 @@ from ratfrac.approximation import approximate
 from ratfrac.errors import ConvergenceError, InputError, RatfracWarning
 from ratfrac.fem import Mesh
 from ratfrac.io.meshes import read_mesh
+from ratfrac.methods.aaa import AAA
+from ratfrac.methods.bura import BURA
+from ratfrac.methods.contour import Contour
+from ratfrac.methods.gauss_jacobi import GaussJacobi
+from ratfrac.methods.pade import Pade
+from ratfrac.methods.pseudo_time import PseudoTime
+from ratfrac.methods.sinc import Sinc
 from ratfrac.methods.zolotarev import Zolotarev
 from ratfrac.operators.base import Operator
 from ratfrac.operators.elliptic import Elliptic
@@ -13,24 +20,37 @@ from ratfrac.operators.pencil import Pencil
 from ratfrac.operators.steklov import Steklov
 from ratfrac.parallel import threads
 from ratfrac.powers import power, solve
+from ratfrac.resolvents import resolvent
 from ratfrac.result import Result
+from ratfrac.sampling import sample
+from ratfrac.sweeping import sweep
 
 __all__ = [
+    "AAA",
+    "BURA",
+    "Contour",
     "ConvergenceError",
     "Elliptic",
+    "GaussJacobi",
     "InputError",
     "MatrixFree",
     "Mesh",
     "Operator",
+    "Pade",
     "Pencil",
+    "PseudoTime",
     "RatfracWarning",
     "Result",
+    "Sinc",
     "Steklov",
     "Zolotarev",
     "approximate",
     "gallery",
     "power",
     "read_mesh",
+    "resolvent",
+    "sample",
     "solve",
+    "sweep",
     "threads",
 ]

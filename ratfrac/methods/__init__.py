@@ -3,10 +3,26 @@
 from typing import Any
 
 from ratfrac.errors import InputError
+from ratfrac.methods.aaa import AAA
 from ratfrac.methods.base import Method
+from ratfrac.methods.bura import BURA
+from ratfrac.methods.contour import Contour
+from ratfrac.methods.gauss_jacobi import GaussJacobi
+from ratfrac.methods.pade import Pade
+from ratfrac.methods.pseudo_time import PseudoTime
+from ratfrac.methods.sinc import Sinc
 from ratfrac.methods.zolotarev import Zolotarev
 
-_ALL: tuple[type[Method], ...] = (Zolotarev,)
+_ALL: tuple[type[Method], ...] = (
+    Zolotarev,
+    Sinc,
+    GaussJacobi,
+    BURA,
+    AAA,
+    Contour,
+    PseudoTime,
+    Pade,
+)
 METHODS = {kind.name: kind for kind in _ALL}
 
 

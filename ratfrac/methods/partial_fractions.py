@@ -24,7 +24,7 @@ class PartialFractions(Method):
 
     @abstractmethod
     def _approximant(self, alpha: float, interval: Interval, rtol: float) -> Approximant:
-        """Return the approximant to x^-α, for 0 < α < 1, with an error of at most `rtol` if it can."""
+        """Return the approximant to x^-α, for 0 < α < 1, within `rtol` if it can."""
 
     def _fraction(self, work: Workspace, alpha: float, rtol: float) -> Step:
         return summed(self._approximant(alpha, work.spectrum, rtol), work.spectrum[0] ** -alpha)
@@ -38,8 +38,12 @@ class PartialFractions(Method):
         r = self._approximant(1 - beta, work.spectrum, SHARE * rtol)
         if r.constant:
             return [steps.product(work)] * (whole + 1) + [summed(r, work.spectrum[0] ** (beta - 1))]
-        times_x = replace(r, weights=-r.weights * r.shifts, constant=r.weights.sum().real)
-        return [steps.product(work)] * whole + [summed(times_x, work.spectrum[1] ** beta)]
+        return [steps.product(work)] * whole + [summed(times_x(r), work.spectrum[1] ** beta)]
+
+
+def times_x(r: Approximant) -> Approximant:
+    """Return x r(x), for an r without a constant."""
+    return replace(r, weights=-r.weights * r.shifts, constant=r.weights.sum().real)
 
 
 def summed(r: Approximant, gain: float) -> Step:

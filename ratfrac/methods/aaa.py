@@ -1,0 +1,47 @@
+"""The AAA approximation."""
+
+from dataclasses import dataclass
+
+from ratfrac.arguments import whole
+from ratfrac.methods.partial_fractions import PartialFractions
+from ratfrac.rational.aaa import aaa, aaa_of_size
+from ratfrac.rational.approximant import Approximant
+from ratfrac.rational.measuring import Interval
+
+
+@dataclass(frozen=True)
+class AAA(PartialFractions):
+    """r(x) = c + Σ w_j / (x + σ_j), with the poles of Nakatsukasa, Sète and Trefethen's AAA.
+
+    AAA interpolates (lo/x)^α at points that it picks greedily. The weights and the constant are
+    then fitted by least squares in relative error.
+
+    Parameters
+    ----------
+    poles
+        The degree, and so the number of shifted solves; poles that would only fit rounding are
+        left out. By default it is the least that meets `rtol`.
+
+    Examples
+    --------
+    >>> import ratfrac as rf
+    >>> r = rf.approximate(0.5, (1.0, 1e4), method=rf.AAA(poles=10))
+    >>> len(r.shifts), round(float(r(4.0)), 5)
+    (10, 0.5)
+    """
+
+    name = "aaa"
+    poles: int | None = None
+
+    def __post_init__(self) -> None:
+        if self._is_sized:
+            whole(self.poles, "poles", most=100)
+
+    @property
+    def _is_sized(self) -> bool:
+        return self.poles is not None
+
+    def _approximant(self, alpha: float, interval: Interval, rtol: float) -> Approximant:
+        if self.poles is None:
+            return aaa(alpha, interval, rtol)
+        return aaa_of_size(alpha, interval, self.poles)

@@ -1,0 +1,47 @@
+"""Quadrature on a contour round the spectrum."""
+
+from dataclasses import dataclass
+
+from ratfrac.arguments import whole
+from ratfrac.methods.partial_fractions import PartialFractions
+from ratfrac.rational.approximant import Approximant
+from ratfrac.rational.contour import contour, contour_of_size
+from ratfrac.rational.measuring import Interval
+
+
+@dataclass(frozen=True)
+class Contour(PartialFractions):
+    """The trapezoid rule for x^-α = (1/πi) ∮ w^(1−2α)/(w² − x) dw on a conformally mapped contour.
+
+    It is method 2 of Hale, Higham and Trefethen (2008). Its shifts are complex, so it runs on the
+    direct solver or on multi-shift CG, and not on multigrid or a user's `shifted_solve`.
+
+    Parameters
+    ----------
+    poles
+        The number of poles in the upper half-plane. Each is one complex solve, which also serves
+        its conjugate. By default it is the least that meets `rtol`.
+
+    Examples
+    --------
+    >>> import ratfrac as rf
+    >>> r = rf.approximate(0.5, (1.0, 1e4), method=rf.Contour(poles=16))
+    >>> len(r.shifts), round(float(r(4.0)), 7)
+    (32, 0.5)
+    """
+
+    name = "contour"
+    poles: int | None = None
+
+    def __post_init__(self) -> None:
+        if self._is_sized:
+            whole(self.poles, "poles", most=500)
+
+    @property
+    def _is_sized(self) -> bool:
+        return self.poles is not None
+
+    def _approximant(self, alpha: float, interval: Interval, rtol: float) -> Approximant:
+        if self.poles is None:
+            return contour(alpha, interval, rtol)
+        return contour_of_size(alpha, interval, self.poles)

@@ -1,0 +1,49 @@
+"""Gauss–Jacobi quadrature."""
+
+from dataclasses import dataclass
+
+from ratfrac.arguments import whole
+from ratfrac.methods.partial_fractions import PartialFractions
+from ratfrac.rational.approximant import Approximant
+from ratfrac.rational.gauss_jacobi import MOST_NODES, gauss_jacobi, gauss_jacobi_of_size
+from ratfrac.rational.measuring import Interval
+
+
+@dataclass(frozen=True)
+class GaussJacobi(PartialFractions):
+    """The Padé approximant to x^-α at a point τ (Aceto and Novati, arXiv 1807.10086):
+
+        r(x) = (2 sin πα/π) τ^(1−α) Σ w_j / (τ(1 − θ_j) + (1 + θ_j) x),
+
+    with the Gauss nodes and weights for (1 − θ)^-α (1 + θ)^(α−1). The number of poles that a
+    tolerance takes grows as κ^¼.
+
+    Parameters
+    ----------
+    poles
+        The number of shifted solves, with Aceto and Novati's τ. By default it is the least that
+        meets `rtol`, with τ = √(lo · hi).
+
+    Examples
+    --------
+    >>> import ratfrac as rf
+    >>> r = rf.approximate(0.5, (1.0, 1e4), method=rf.GaussJacobi(poles=20))
+    >>> round(float(r(4.0)), 7)
+    0.5
+    """
+
+    name = "gauss-jacobi"
+    poles: int | None = None
+
+    def __post_init__(self) -> None:
+        if self._is_sized:
+            whole(self.poles, "poles", most=MOST_NODES)
+
+    @property
+    def _is_sized(self) -> bool:
+        return self.poles is not None
+
+    def _approximant(self, alpha: float, interval: Interval, rtol: float) -> Approximant:
+        if self.poles is None:
+            return gauss_jacobi(alpha, interval, rtol)
+        return gauss_jacobi_of_size(alpha, interval, self.poles)

@@ -1,0 +1,49 @@
+"""Sinc quadrature."""
+
+from dataclasses import dataclass
+
+from ratfrac.arguments import whole
+from ratfrac.methods.partial_fractions import PartialFractions
+from ratfrac.rational.approximant import Approximant
+from ratfrac.rational.measuring import Interval
+from ratfrac.rational.sinc import sinc, sinc_of_size
+
+
+@dataclass(frozen=True)
+class Sinc(PartialFractions):
+    """The trapezoid rule in ln t for x^-α = (sin πα/π) ∫ t^-α/(t + x) dt.
+
+    With `M` it is Method I of Lazarov and Vabishchevich, after Bonito and Pasciak:
+
+        r(x) = 2η (sin πα/π) Σ e^(2αs) / (1 + e^(2s) x),    s = −Mη, …, Mη,    η = M^-½.
+
+    That rule does not look at the spectrum, and converges slowly for α near 0 or 1.
+
+    Parameters
+    ----------
+    M
+        The rule takes 2M + 1 shifted solves. By default the step and the two ends are balanced
+        for `rtol` on the spectrum, which takes far fewer.
+
+    Examples
+    --------
+    >>> import ratfrac as rf
+    >>> len(rf.approximate(0.5, (1.0, 1e4), method=rf.Sinc(M=40)).shifts)
+    81
+    """
+
+    name = "sinc"
+    M: int | None = None
+
+    def __post_init__(self) -> None:
+        if self._is_sized:
+            whole(self.M, "M", most=10_000)
+
+    @property
+    def _is_sized(self) -> bool:
+        return self.M is not None
+
+    def _approximant(self, alpha: float, interval: Interval, rtol: float) -> Approximant:
+        if self.M is None:
+            return sinc(alpha, interval, rtol)
+        return sinc_of_size(alpha, interval, self.M)
