@@ -8,9 +8,12 @@ from ratfrac.io.meshes import read_mesh
 from ratfrac.methods.aaa import AAA
 from ratfrac.methods.bura import BURA
 from ratfrac.methods.contour import Contour
+from ratfrac.methods.extended_krylov import ExtendedKrylov
 from ratfrac.methods.gauss_jacobi import GaussJacobi
+from ratfrac.methods.lanczos import Lanczos
 from ratfrac.methods.pade import Pade
 from ratfrac.methods.pseudo_time import PseudoTime
+from ratfrac.methods.rational_krylov import RationalKrylov
 from ratfrac.methods.sinc import Sinc
 from ratfrac.methods.zolotarev import Zolotarev
 from ratfrac.operators.base import Operator
@@ -31,8 +34,10 @@ __all__ = [
     "Contour",
     "ConvergenceError",
     "Elliptic",
+    "ExtendedKrylov",
     "GaussJacobi",
     "InputError",
+    "Lanczos",
     "MatrixFree",
     "Mesh",
     "Operator",
@@ -40,6 +45,7 @@ __all__ = [
     "Pencil",
     "PseudoTime",
     "RatfracWarning",
+    "RationalKrylov",
     "Result",
     "Sinc",
     "Steklov",

@@ -1,6 +1,7 @@
 """Checks of the numbers that users pass."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
@@ -42,6 +43,23 @@ def exponent(value: Any, name: str = "alpha") -> float:
     if abs(alpha) > MAX_EXPONENT:
         raise InputError(f"{name} must lie between ±{MAX_EXPONENT}, not at {alpha:g}")
     return alpha
+
+
+def fraction(value: Any) -> float:
+    """Return an exponent with 0 < α ≤ 1."""
+    alpha = real(value, "alpha")
+    if not 0 < alpha <= 1:
+        raise InputError(f"alpha must have 0 < alpha ≤ 1, and is {alpha:g}")
+    return alpha
+
+
+def reals(values: Any, name: str, check: Callable[[Any, str], float] = real) -> list[float]:
+    """Return one or more numbers, each of which passes the check."""
+    if isinstance(values, str | bytes) or not np.iterable(values):
+        raise InputError(f"{name} must be a list of numbers, such as [0.5], not {_shown(values)}")
+    if not (checked := [check(value, f"{name}[{i}]") for i, value in enumerate(values)]):
+        raise InputError(f"{name} is empty; give at least one value")
+    return checked
 
 
 def tolerance(value: Any) -> float:

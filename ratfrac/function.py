@@ -75,17 +75,13 @@ class OperatorFunction(LinearOperator):
         defect, rtol = defect_of(self._steps), self._rtol
         attempt = self._attempt(work, g, defect, 16 * EPS * is_load)
         if rtol is None:
-            (estimate, exponents), error = attempt(INNER_RTOL)
+            outcome, error = attempt(INNER_RTOL)
         elif defect < rtol:
-            (estimate, exponents), error = tightened(attempt, rtol - defect)
+            outcome, error = tightened(attempt, rtol - defect)
         else:
-            (estimate, exponents), error = attempt(min(defect / 100, 1e-4))
-
-        x = field = columns.restore(rescaled(estimate.x, exponents))
-        if work.wants_field:
-            field = columns.restore(rescaled(work.field(estimate, rtol or INNER_RTOL), exponents))
-        error = defect + error if estimate.x.any() or error else 0.0
-        result = Result(x, field, error, self._method, work.cost())
+            outcome, error = attempt(min(defect / 100, 1e-4))
+        error = defect + error if outcome.estimate.x.any() or error else 0.0
+        result = result_of(work, columns, outcome, error, self._method, rtol or INNER_RTOL)
         return result if rtol is None else require(rtol, result, work, defect)
 
     def _attempt(
@@ -110,3 +106,14 @@ class OperatorFunction(LinearOperator):
             return Outcome(estimate, exponents), error if defect < np.inf else 0.0
 
         return attempt
+
+
+def result_of(
+    work: Workspace, columns: Columns, outcome: Outcome, error: float, method: str, rtol: float
+) -> Result:
+    """Return an outcome in the user's scale and shape, with its field to `rtol`."""
+    estimate, exponents = outcome
+    x = field = columns.restore(rescaled(estimate.x, exponents))
+    if work.wants_field:
+        field = columns.restore(rescaled(work.field(estimate, rtol), exponents))
+    return Result(x, field, error, method, work.cost())

@@ -57,7 +57,7 @@ def solve(
     alpha = arguments.exponent(alpha)
     work = Workspace(as_operator(op), solver)
     columns = work.op._columns(g, "g")
-    function = _inverse_power(work, alpha, method, rtol)
+    function = inverse_power(work, alpha, method, rtol)
     if alpha > 0:
         judge_kernel_part(work, columns)
     return function._result(work, columns)
@@ -95,12 +95,13 @@ def power(
     [1.0, 2.0, 3.0]
     """
     alpha = -arguments.exponent(exponent, "exponent")
-    return _inverse_power(Workspace(as_operator(op), solver), alpha, method, rtol, bool(weak))
+    return inverse_power(Workspace(as_operator(op), solver), alpha, method, rtol, bool(weak))
 
 
-def _inverse_power(
+def inverse_power(
     work: Workspace, alpha: float, method: Any, rtol: float | None, weak: bool = False
 ) -> OperatorFunction:
+    """Return L^-α by the user's method and tolerance, which are checked here."""
     method, goal = as_method(method), arguments.tolerance(rtol)
     steps = method._steps(work, alpha, goal) if alpha else []
     promise = None if rtol is None and method._is_sized else goal

@@ -23,11 +23,12 @@ from ratfrac.rational.zolotarev import sin_pi, zolotarev
 
 
 def fractional_resolvent(
-    alpha: float, shift: float, interval: Interval, rtol: float
+    alpha: float, shift: float, interval: Interval, rtol: float, poles: int | None = None
 ) -> Approximant:
     """Return the smallest approximant to 1/(x^α + shift) for `rtol`, or else the best found.
 
-    Here 0 < α ≤ 1 and shift ≥ 0. The error is relative and the constant is zero.
+    Here 0 < α ≤ 1 and shift ≥ 0. The error is relative and the constant is zero. With
+    0 < α < 1 and shift > 0, `poles` fixes the size instead.
     """
 
     def f(x: np.ndarray) -> np.ndarray:
@@ -38,6 +39,8 @@ def fractional_resolvent(
     if shift == 0:
         return zolotarev(alpha, interval, rtol)
     rule = Stieltjes(f, interval, *_graded_rule(alpha, shift, interval))
+    if poles:
+        return compress(rule, poles)
     rate = decay_rate(condition(interval))
     return smallest_at_rate(lambda n: compress(rule, n), rtol, 4 * sin_pi(alpha), rate)
 
