@@ -2,7 +2,10 @@
 
 from ratfrac import gallery
 from ratfrac.approximation import approximate
+from ratfrac.comparison import compare
+from ratfrac.eigen import eigenpairs
 from ratfrac.errors import ConvergenceError, InputError, RatfracWarning
+from ratfrac.evolution import evolve
 from ratfrac.fem import Mesh
 from ratfrac.io.meshes import read_mesh
 from ratfrac.methods.aaa import AAA
@@ -15,6 +18,7 @@ from ratfrac.methods.pade import Pade
 from ratfrac.methods.pseudo_time import PseudoTime
 from ratfrac.methods.rational_krylov import RationalKrylov
 from ratfrac.methods.sinc import Sinc
+from ratfrac.methods.spectral import Spectral
 from ratfrac.methods.zolotarev import Zolotarev
 from ratfrac.operators.base import Operator
 from ratfrac.operators.elliptic import Elliptic
@@ -48,9 +52,13 @@ __all__ = [
     "RationalKrylov",
     "Result",
     "Sinc",
+    "Spectral",
     "Steklov",
     "Zolotarev",
     "approximate",
+    "compare",
+    "eigenpairs",
+    "evolve",
     "gallery",
     "power",
     "read_mesh",

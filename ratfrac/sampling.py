@@ -59,8 +59,7 @@ def sample(
     generator, op = _generator(rng), as_operator(op)
     function = inverse_power(Workspace(op, solver), alpha, method, rtol)
     noise = _white_noise(op, arguments.tolerance(rtol))
-    rows = op._pencil.size if isinstance(op, SparseOperator) else op.shape[0]
-    batch = 16 * max(1, _BATCH // (16 * rows))
+    batch = 16 * max(1, _BATCH // (16 * op._rows))
     fields = np.empty((op.shape[0], count))
     for first in range(0, count, batch):
         fields[:, first : first + batch] = function @ noise(generator, min(batch, count - first))

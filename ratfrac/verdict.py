@@ -42,18 +42,19 @@ def require(rtol: float, result: Result, work: Workspace, defect: float = 0.0) -
     """Return the result if it meets the tolerance, and otherwise say what stands in the way."""
     if result.error <= rtol:
         return result
-    if work.obstacle:
-        cause = work.obstacle
-    elif defect > max(rtol, 1e-11) and defect > result.error / 2:
+    cause = work.obstacle
+    if not cause and defect > max(rtol, 1e-11) and defect > result.error / 2:
         cause = f"that is the error of the {result.method} approximant; give it a larger size"
         cause += " or none" if result.method == "zolotarev" else ", or use method='zolotarev'"
-    else:
-        cause = "rounding in float64 allows no better for this operator and data"
-    if result.error < 0.1:
-        cause += f"; rtol={_rounded_up(result.error):.0e} would be met"
-    raise ConvergenceError(
-        f"the error is {result.error:.1e}, above rtol = {rtol:g}: {cause}", result
-    )
+    raise ConvergenceError(shortfall(rtol, result.error, cause), result)
+
+
+def shortfall(rtol: float, error: float, cause: str | None) -> str:
+    """Say that the error is too large, why, and what would be met. No cause means rounding."""
+    cause = cause or "rounding in float64 allows no better for this operator and data"
+    if error < 0.1:
+        cause += f"; rtol={_rounded_up(error):.0e} would be met"
+    return f"the error is {error:.1e}, above rtol = {rtol:g}: {cause}"
 
 
 def _rounded_up(error: float) -> float:

@@ -61,6 +61,7 @@ class Operator(LinearOperator, ABC):
 
     mesh: Mesh | None = None
     _has_interior = False  # whether a field has more in it than the values at the dofs
+    _mass_floor = 1.0  # a μ with B ≥ μ diag(B)
 
     def __init__(
         self,
@@ -75,7 +76,7 @@ class Operator(LinearOperator, ABC):
         if mass is not None:
             B, precision = matrices.square_matrix(mass, "mass", size)
             B = matrices.checked_mass(B, "mass", precision, dofs)
-            bounds.mass_floor(B)
+            self._mass_floor = bounds.mass_floor(B)
         if kernel is not None:
             kernel = nullspace.orthonormal(nullspace.given_basis(kernel, size), B)
         self._given = None if spectrum is None else arguments.interval(spectrum, "spectrum")
@@ -129,6 +130,11 @@ class Operator(LinearOperator, ABC):
         self._space, self.dofs = space, dofs.astype(np.intp)
         self.dofs.flags.writeable = False
 
+    @property
+    def _rows(self) -> int:
+        """The length of the vectors that the solvers work on."""
+        return self.shape[0]
+
     def _columns(self, g: Any, name: str) -> Columns:
         """Return a number, a function or nodal values as columns."""
         if callable(g):
@@ -161,7 +167,7 @@ class Operator(LinearOperator, ABC):
 
     def _rounding(self, solver: str) -> float:
         """The relative change in the data that stands for the rounding of a shifted solve."""
-        return EPS * (16 + np.sqrt(self.shape[0]) / 16)
+        return EPS * (12 + 2 / self._mass_floor + np.sqrt(self.shape[0]) / 16)
 
     @once
     def _noise(self) -> float:

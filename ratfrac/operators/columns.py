@@ -18,6 +18,8 @@ class Columns:
         a power of two, which is exact, so that its square can neither overflow nor vanish.
     exponents
         Those powers.
+    shape, is_complex
+        Of the user's data, past its first axis.
     """
 
     def __init__(self, data: Any, size: int, name: str) -> None:
@@ -29,25 +31,29 @@ class Columns:
                 f"{name} has shape {array.shape}; give one value for each of the operator's "
                 f"{size} dofs, as shape ({size},) or ({size}, m)"
             )
-        self._shape, self._is_complex = array.shape[1:], np.iscomplexobj(array)
+        self.shape, self.is_complex = array.shape[1:], np.iscomplexobj(array)
         array = array.reshape(size, -1)
         exponents = np.frexp(np.abs(array).max(axis=0))[1]
-        if self._is_complex:
+        if self.is_complex:
             array, exponents = np.hstack([array.real, array.imag]), np.tile(exponents, 2)
         self.exponents = exponents
         self.values = np.ascontiguousarray(np.ldexp(array, -exponents))
 
     def joined(self, norms: np.ndarray) -> np.ndarray:
         """Return the norm of each of the user's columns, from those of the real columns."""
-        return np.hypot(*np.split(norms, 2)) if self._is_complex else norms
+        return np.hypot(*np.split(norms, 2)) if self.is_complex else norms
+
+    def sizes(self, norms: np.ndarray) -> np.ndarray:
+        """Return the same in the user's scale."""
+        return self.joined(np.ldexp(norms, self.exponents))
 
     def restore(self, values: np.ndarray) -> np.ndarray:
         """Return the image of `self.values` under a linear map in the user's scale and shape."""
         values = rescaled(values, self.exponents)
-        if self._is_complex:
+        if self.is_complex:
             real, imaginary = np.hsplit(values, 2)
             values = real + 1j * imaginary
-        return values.reshape(len(values), *self._shape)
+        return values.reshape(len(values), *self.shape)
 
 
 def rescaled(values: np.ndarray, exponents: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ratfrac.errors import ConvergenceError, InputError
 from ratfrac.fem import Mesh, load_vector
@@ -30,12 +31,16 @@ class SparseOperator(Operator):
         """Take the matrices and, if there is a mesh, the cells or facets that carry the mass."""
         self._system, self._pencil = system, system.pencil
         self.mesh, self._simplices = mesh, simplices
-        self._has_interior = system.pencil.has_interior
+        self._has_interior, self._mass_floor = system.pencil.has_interior, system.mass_floor
         self._act_on(system.space, system.dofs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Factors and hierarchies stay behind.
         return _rebuilt, (type(self), self._system, self.mesh, self._simplices)
+
+    @property
+    def _rows(self) -> int:
+        return self._pencil.size
 
     def _columns(self, g: Any, name: str) -> Columns:
         if not callable(g) or self.mesh is None or self._simplices is None:
@@ -96,10 +101,11 @@ class SparseOperator(Operator):
         return answer.values[0]
 
     def _rounding(self, solver: str) -> float:
-        rounding = EPS * (16 + np.sqrt(self._pencil.size) / 16)
-        if solver == "amg" or (solver == "auto" and not self._solvers.prefers_direct):
-            return rounding * self._lowest[2]  # The other solvers measure their true residuals.
-        return rounding
+        rounding = super()._rounding(solver) + EPS * np.sqrt(self._pencil.size) / 16
+        direct = solver == "direct" or (solver == "auto" and self._solvers.prefers_direct)
+        if direct and self.mesh is None:  # The entries are exact, and the residuals precise.
+            return rounding
+        return rounding + 2 * EPS * self._lowest[2]
 
     @once
     def _solvers(self) -> SparseSolvers:
@@ -108,13 +114,18 @@ class SparseOperator(Operator):
     @once
     def _ceiling(self) -> float:
         """Gershgorin's bound on λ_max, as S is at most the block of A on the dofs."""
-        pencil, support = self._pencil, self._pencil.support
-        if self._has_interior:
-            reach = abs(pencil.stiffness[support][:, support]).sum(axis=1)
-        else:
-            reach = pencil.magnitudes.take(support)
-        hi = np.max(reach / self._space.diagonal[:, 0]) / self._system.mass_floor
-        return float(hi) * (1 + 1e-12) or 1.0
+        pencil, support, weights = self._pencil, self._pencil.support, self._space.diagonal[:, 0]
+
+        def block() -> csr_array:
+            return abs(pencil.stiffness[support][:, support])
+
+        reach = block().sum(axis=1) if self._has_interior else pencil.magnitudes.take(support)
+        i = np.argmax(bound := reach / weights)
+        hi = bound[i]
+        if reach[i] > 4 * pencil.diagonal[support[i]]:  # The unknowns may differ in their units.
+            scales = 1 / np.sqrt(weights)
+            hi = min(hi, np.max(scales * (block() @ scales)))
+        return float(hi / self._mass_floor) * (1 + 1e-12) or 1.0
 
     @once
     def _lowest(self) -> tuple[float, float, float]:
