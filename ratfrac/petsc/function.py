@@ -10,7 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from ratfrac.arguments import DEFAULT_RTOL
-from ratfrac.errors import ConvergenceError, InputError, warn
+from ratfrac.errors import ConvergenceError, InputError, RatfracWarning, warn
 from ratfrac.function import INNER_RTOL
 from ratfrac.methods.base import SHARE
 from ratfrac.petsc import chain
@@ -58,8 +58,10 @@ class Power:
     def __enter__(self) -> Power:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.destroy()
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        # Any other exception may have been raised on this rank alone, which must not then wait.
+        if kind in (None, InputError, ConvergenceError, RatfracWarning):
+            self.destroy()
 
     def _plan(self) -> None:
         """Choose the stages for the interval as it now stands."""

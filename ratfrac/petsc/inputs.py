@@ -97,7 +97,9 @@ def _copy(name: str, matrix: PETSc.Mat) -> PETSc.Mat:
         try:
             copy = matrix.convert(PETSc.Mat.Type.AIJ, PETSc.Mat())
         except PETSc.Error as error:
-            raise InputError(f"PETSc cannot convert {name} from {kind}; assemble it as AIJ") from error
+            raise InputError(
+                f"PETSc cannot convert {name} from {kind}; assemble it as AIJ"
+            ) from error
     copy.setNullSpace(PETSc.NullSpace())
     copy.setTransposeNullSpace(PETSc.NullSpace())
 

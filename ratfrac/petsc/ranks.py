@@ -46,9 +46,12 @@ class Groups:
             self._inner = self._outer
             return list(matrices)
         ranks = self.comm.Split(self.index)
-        copies = [matrix.getRedundantMatrix(self.count, ranks) for matrix in matrices]
-        ranks.Free()  # PETSc works on a duplicate, which lives as long as its objects
+        # PETSc duplicates the communicator, and frees its duplicate with the last object on it.
+        anchor = PETSc.Vec().create(ranks)
+        ranks.Free()
+        copies = [matrix.getRedundantMatrix(self.count, anchor.comm) for matrix in matrices]
         self._inner = copies[0].createVecLeft()
+        anchor.destroy()
         start, stop = self._inner.getOwnershipRange()
         # All the groups' copies end to end, as one vector that a scatter can reach.
         self._stacked = PETSc.Vec().createMPI((stop - start, None), comm=self.comm)

@@ -1,9 +1,9 @@
 """Answers against a dense eigendecomposition, on any number of ranks and groups."""
 
 import pytest
-from problems import COMM, gathered, mat, named, vec
 
 import ratfrac.petsc as rp
+from tests_mpi.on_ranks.problems import COMM, gathered, mat, named, vec
 
 PENCILS = ["steklov", "steklov, c = 0", "volume", "volume, c = 0", "left side"]
 

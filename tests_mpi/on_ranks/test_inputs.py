@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from petsc4py import PETSc
-from problems import gathered, mat, named, vec
 
 import ratfrac.petsc as rp
 from ratfrac import InputError
+from tests_mpi.on_ranks.problems import gathered, mat, named, vec
 
 P = named("steklov")
 N = len(P.jump())

@@ -4,12 +4,21 @@ import numpy as np
 import pytest
 import skfem
 from petsc4py import PETSc
-from problems import Problem, assemble, gathered, mat, named, side_by_side, square, vec
 from skfem.helpers import dot
 from skfem.models.elasticity import linear_elasticity
 
 import ratfrac.petsc as rp
 from ratfrac import InputError, RatfracWarning
+from tests_mpi.on_ranks.problems import (
+    Problem,
+    assemble,
+    gathered,
+    mat,
+    named,
+    side_by_side,
+    square,
+    vec,
+)
 
 
 def with_null_space(matrix, columns):

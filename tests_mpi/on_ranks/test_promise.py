@@ -3,12 +3,21 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from problems import Problem, assemble, gathered, mat, named, side_by_side, square, vec
 
 import ratfrac as rf
 import ratfrac.petsc as rp
 from ratfrac.methods import METHODS
 from ratfrac.methods.partial_fractions import PartialFractions
+from tests_mpi.on_ranks.problems import (
+    Problem,
+    assemble,
+    gathered,
+    mat,
+    named,
+    side_by_side,
+    square,
+    vec,
+)
 
 
 @pytest.mark.parametrize("name", ["steklov", "steklov, c = 0", "volume, dirichlet"])
@@ -109,6 +118,7 @@ def test_zero_data():
     assert (result.field.norm(), result.error, result.cost.solves) == (0, 0, 0)
 
 
+@pytest.mark.filterwarnings("ignore:Setting the shape:DeprecationWarning:baryrat")  # NumPy 2.5
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_runs_or_is_refused_by_name(method):
     p = named("steklov")

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from mpi4py import MPI
 from petsc4py import PETSc
-from problems import COMM, mat, named, vec
 
 import ratfrac.petsc as rp
 from ratfrac import InputError
+from tests_mpi.on_ranks.problems import COMM, Problem, mat, named, vec
 
 
 def test_a_rank_without_rows(groups):
@@ -70,3 +71,32 @@ if COMM.size > 1:
             rp.solve(mat(p.A), mat(p.B, cuts), 1.0, 0.5)
         with pytest.raises(InputError, match=r"^g has \(local, global\) size"):
             rp.solve(mat(p.A), mat(p.B), vec(p.jump(), cuts), 0.5)
+
+
+def test_no_communicator_is_left_behind(groups):
+    def free_handles():
+        """MPI hands freed handles out again."""
+        duplicates = [COMM.Dup() for _ in range(64)]
+        handles = {duplicate.py2f() for duplicate in duplicates}
+        for duplicate in duplicates:
+            duplicate.Free()
+        return handles
+
+    a = mat(sp.diags_array(np.arange(1.0, 9)))
+    rp.solve(a, None, 1.0, 1, groups=groups)
+    before = free_handles()
+    rp.solve(a, None, 1.0, 1, groups=groups)
+    assert free_handles() == before
+
+
+if COMM.size > 2:
+
+    def test_a_partition_on_which_gauss_seidel_diverges():
+        """Each clique has a row on every rank, so the smoother is Jacobi's, and λ(D⁻¹A) > 2."""
+        path = sp.diags_array([-0.05, 1.0, -0.05], offsets=[-1, 0, 1], shape=(40, 40))
+        clique = 0.9 * np.ones((COMM.size, COMM.size)) + 0.1 * np.eye(COMM.size)
+        A = sp.csr_array(sp.kron(clique, path))
+        p = Problem(A, sp.eye_array(A.shape[0], format="csr"), None)
+        with rp.power(mat(p.A), None, -0.5, rtol=1e-4) as power:
+            p.check(power.apply(vec(p.noise())), p.noise(), 0.5, 1e-4)
+            assert not power._op.pencil.hierarchy.solver.own_cycle

@@ -5,13 +5,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from petsc4py import PETSc
-from problems import assemble, gathered, mat, named, square, vec
 
 import ratfrac.petsc as rp
 from ratfrac import ConvergenceError, InputError
 from ratfrac.petsc.accurate import AccurateProduct
 from ratfrac.petsc.hierarchy import Hierarchy
 from ratfrac.petsc.rows import local_rows
+from tests_mpi.on_ranks.problems import assemble, gathered, mat, named, square, vec
 
 MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 
@@ -83,8 +83,8 @@ def test_the_accurate_product_survives_cancellation():
     p = named("steklov, c = 0")
     v = 1e6 + p.noise()
     exact = [
-        float(sum(Fraction(a) * Fraction(v[j]) for j, a in row.items()))
-        for row in (dict(zip(r.indices, r.data, strict=True)) for r in (p.A[[i]] for i in range(289)))
+        float(sum(Fraction(row[j]) * Fraction(v[j]) for j in np.flatnonzero(row)))
+        for row in p.A.toarray()
     ]
     a = mat(p.A)
     assert np.abs(gathered(a @ vec(v)) - exact).max() > 1e-10
