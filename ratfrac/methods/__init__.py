@@ -7,10 +7,14 @@ from ratfrac.methods.aaa import AAA
 from ratfrac.methods.base import Method
 from ratfrac.methods.bura import BURA
 from ratfrac.methods.contour import Contour
+from ratfrac.methods.extended_krylov import ExtendedKrylov
 from ratfrac.methods.gauss_jacobi import GaussJacobi
+from ratfrac.methods.lanczos import Lanczos
 from ratfrac.methods.pade import Pade
 from ratfrac.methods.pseudo_time import PseudoTime
+from ratfrac.methods.rational_krylov import RationalKrylov
 from ratfrac.methods.sinc import Sinc
+from ratfrac.methods.spectral import Spectral
 from ratfrac.methods.zolotarev import Zolotarev
 
 _ALL: tuple[type[Method], ...] = (
@@ -22,6 +26,10 @@ _ALL: tuple[type[Method], ...] = (
     Contour,
     PseudoTime,
     Pade,
+    Lanczos,
+    ExtendedKrylov,
+    RationalKrylov,
+    Spectral,
 )
 METHODS = {kind.name: kind for kind in _ALL}
 

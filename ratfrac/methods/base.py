@@ -23,6 +23,10 @@ class Method(ABC):
         """Whether the user has fixed the size, so that the method runs exactly that."""
         return False
 
+    def _expected_solves(self, work: Workspace, alpha: float, rtol: float) -> float:
+        """Return roughly how many solves a column takes, if that can run into the hundreds."""
+        return 0
+
     @abstractmethod
     def _fraction(self, work: Workspace, alpha: float, rtol: float) -> Step:
         """Return the step L^-α, for 0 < α < 1, with a defect of at most `rtol` if it can."""

@@ -79,25 +79,31 @@ class PseudoTime(ProductForm):
         settings = self.steps, self.sigma, self.delta
         return pseudo_time_of_size(alpha, interval, *settings, graded=self.graded)
 
+    @property
+    def _trial(self) -> "PseudoTime":
+        return replace(self, steps=_TRIAL, graded=True)
+
+    def _expected_solves(self, work: Workspace, alpha: float, rtol: float) -> float:
+        if not 0 < alpha % 1 < 1:
+            return 0
+        error = self._trial._product(alpha % 1, work.spectrum, rtol).error
+        return self.steps or _TRIAL * (error / rtol) ** (0.5 if self.sigma == 0.5 else 1)
+
     def _fraction(self, work: Workspace, alpha: float, rtol: float) -> Step:
         require_below_spectrum(self.delta, work)
         if self.sigma < 0.5:
             warn(f"pseudo-time is unstable for sigma = {self.sigma:g}; use 0.5 or more")
         if self._is_sized:
             return super()._fraction(work, alpha, rtol)
-        trial = replace(self, steps=_TRIAL, graded=True)
-        order = 2 if self.sigma == 0.5 else 1
-        needed = _TRIAL * (trial._product(alpha, work.spectrum, rtol).error / rtol) ** (1 / order)
-        if needed <= MOST_SOLVES:
+        if (needed := self._expected_solves(work, alpha, rtol)) <= MOST_SOLVES:
             return super()._fraction(work, alpha, rtol)
 
         # Thousands of solves would only put off the refusal, so the trial is the partial result.
-        partial = ProductForm._fraction(trial, work, alpha, rtol)
+        partial = ProductForm._fraction(self._trial, work, alpha, rtol)
         obstacle = f"pseudo-time would need about {needed:.0e} steps; use method='pade'"
 
         def give_up(work: Workspace, g: np.ndarray, rtol: float) -> Estimate:
             work.obstacle = obstacle
             return partial.apply(work, g, rtol)
 
-        work.obstacle = obstacle
         return replace(partial, apply=give_up)

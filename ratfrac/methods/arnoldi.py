@@ -1,0 +1,138 @@
+"""Ruhe's rational Arnoldi process in the mass inner product, with inexact solves.
+
+Step j takes w_j = (L + σ_j)⁻¹ v_j, or w_j = L v_j for σ_j = ∞, and orthogonalises it to give
+v_{j+1}. That yields Hessenberg matrices H and K of shape (m + 1, m) with
+
+    L V H = V K + F,
+
+where F holds what the solves and rounding have left. For u = V H y, the residual of (L + t) u = v₁
+is then V (e₁ − (K + tH) y) − F y. No more is assumed, so the bound holds whatever y is.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ratfrac.methods.krylov import Iterate, is_finished
+from ratfrac.operators.workspace import Workspace
+from ratfrac.progress import report
+from ratfrac.rational.approximant import Approximant
+from ratfrac.shifted.lanczos import confirm
+from ratfrac.shifted.request import EPS, Tolerance
+
+_INNER_SHARE = 0.02  # of the tolerance, for each solve
+
+
+def rational_arnoldi(
+    work: Workspace,
+    g: np.ndarray,
+    rule: Approximant,
+    shifts: Iterable[float],
+    rtol: float,
+    *,
+    stop_early: bool,
+) -> Iterate:
+    """Approximate rule(L) g, for one column of norm 1, by a step with each shift."""
+    process, due, iterate = Arnoldi(work, g), 1, None
+    for steps, shift in enumerate(shifts, 1):
+        report("rational Arnoldi steps")
+        process.step(shift, _INNER_SHARE * rtol)
+        iterate = None
+        if process.is_invariant:
+            break
+        if stop_early and steps >= due:
+            x, truncation, noise = iterate = process.galerkin(rule)
+            size = work.space.norm(x)[0]
+            if is_finished(truncation, noise, rtol * size):
+                break
+            due = steps + _steps_to_wait(steps, truncation / size, max(rtol, noise / size))
+    process.confirm_spectrum()
+    return iterate or process.galerkin(rule)
+
+
+def _steps_to_wait(steps: int, error: float, goal: float) -> float:
+    """Return a third of the steps that the rate so far predicts. A check costs O(steps³)."""
+    left = math.log(error / goal) / max(-math.log(error), 1e-3)
+    return steps * min(left / 3, 0.5)
+
+
+class Arnoldi:
+    """The basis V, stored by rows, with H and K.
+
+    Attributes
+    ----------
+    is_invariant
+        Whether the last step gave no new direction. The space then holds the exact answer.
+    """
+
+    def __init__(self, work: Workspace, g: np.ndarray) -> None:
+        self.work, self.is_invariant = work, False
+        self.H, self.K = np.zeros((1, 0)), np.zeros((1, 0))
+        self._rows = g.T.copy()
+        self._shifts: list[float] = []
+        self._errors: list[float] = []  # of each w_j
+
+    @property
+    def V(self) -> np.ndarray:
+        return self._rows[: len(self.H)]
+
+    def step(self, shift: float, rtol: float) -> None:
+        """Add (L + shift)⁻¹ v, or L v for an infinite shift, where v is the last basis vector."""
+        work, j = self.work, len(self._shifts)
+        v = self.V[j][:, None]
+        new = work.product(v) if shift == np.inf else work.resolvent(shift, v, Tolerance(rtol))
+        w, h = new.x, np.zeros(j + 2)
+        for _ in range(2):
+            overlaps = np.einsum("kn,n->k", self.V, work.space.weigh(w)[:, 0])
+            w = work.space.project(w - np.einsum("kn,k->n", self.V, overlaps)[:, None])
+            h[:-1] += overlaps
+        rest, rounding = work.space.norm(w)[0], 4 * EPS * np.hypot.reduce(h)
+        self.is_invariant = rest <= rounding or j + 1 == work.space.size - work.space.nullity
+        h[-1] = 0 if self.is_invariant else rest
+        self._shifts.append(shift)
+        self._errors.append(new.error[0] + rounding + (rest - h[-1]))
+
+        if j + 1 == len(self._rows):
+            self._rows = np.concatenate([self._rows, np.empty((j // 2 + 8, len(v)))])
+        self._rows[j + 1] = 0 if self.is_invariant else w[:, 0] / rest
+        self.H, self.K = np.pad(self.H, (0, 1)), np.pad(self.K, (0, 1))
+        e = np.eye(1, j + 2, j)[0]
+        self.H[:, j], self.K[:, j] = (e, h) if shift == np.inf else (h, e - shift * h)
+
+    def galerkin(self, rule: Approximant) -> Iterate:
+        """Return Σ weight · u(t) over the rule, where u(t) is Galerkin's solution in range(V H).
+
+        Its residual is a multiple ρ(t) of the one unit vector z that is orthogonal to range(H).
+        """
+        m, t = len(self._shifts), rule.shifts
+        z = np.linalg.qr(self.H, mode="complete")[0][:, -1]
+        H, K = np.column_stack([self.H, 0 * z]), np.column_stack([self.K, z])
+        e = np.eye(1, m + 1)[0]
+        y = np.column_stack([np.linalg.solve(K + node * H, e)[:m] for node in t])
+        Hy = self.H @ y
+        residuals = np.linalg.norm(e[:, None] - self.K @ y - t * Hy, axis=0)
+        lo = self.work.spectrum[0]
+        noise = np.array(self._errors) @ (self._transfer(t) * np.abs(y)) @ rule.weights
+        x = np.einsum("kn,k->n", self.V, Hy @ rule.weights)
+        return Iterate(x[:, None], float(residuals / (lo + t) @ rule.weights), float(noise))
+
+    def confirm_spectrum(self) -> None:
+        """Refuse a spectrum that a Ritz value lies outside of, if a true product bears it out."""
+        work, (lo, hi) = self.work, self.work.spectrum
+        Q, R = np.linalg.qr(self.H)
+        projected = np.linalg.solve(R.T, self.K.T @ Q)
+        theta, vectors = np.linalg.eigh((projected + projected.T) / 2)
+        if theta[0] < lo * (1 - 1e-6) or theta[-1] > hi * (1 + 1e-6):
+            u = self.V.T @ (Q @ vectors[:, [0, -1]])
+            quotients = np.sum(work.space.weigh(u) * work.product(u).x, axis=0)
+            confirm((lo, hi), *quotients / work.space.norm(u) ** 2)
+
+    def _transfer(self, t: np.ndarray) -> np.ndarray:
+        """Return the norm of the map from an error in w_j to one in u(t), for each j and t.
+
+        The map is (L + σ_j)(L + t)⁻¹ after a solve, and (L + t)⁻¹ after a product.
+        """
+        (lo, hi), shifts = self.work.spectrum, np.array(self._shifts)[:, None]
+        after_solve = np.maximum((lo + shifts) / (lo + t), (hi + shifts) / (hi + t))
+        return np.where(shifts == np.inf, 1 / (lo + t), after_solve)

@@ -1,0 +1,41 @@
+"""The extended Krylov method."""
+
+from dataclasses import dataclass
+from itertools import cycle, islice
+
+import numpy as np
+
+from ratfrac.methods.arnoldi import rational_arnoldi
+from ratfrac.methods.krylov import Iterate, Krylov
+from ratfrac.operators.workspace import Workspace
+from ratfrac.rational.approximant import Approximant
+
+
+@dataclass(frozen=True)
+class ExtendedKrylov(Krylov):
+    """x = V (VᵀB L V)^-α VᵀB g, where V spans L⁻¹g, g, L⁻²g, Lg, …, orthonormal in the mass B.
+
+    The method is Druskin and Knizhnerman's. All its solves are with L itself, so one
+    factorisation serves. The steps grow as κ^¼, and rounding costs up to eps·κ.
+
+    Parameters
+    ----------
+    steps
+        The dimension of the space: solves and products take turns, and each is a step. Fewer are
+        taken only if the answer is exact. By default the method stops when it meets `rtol`, or
+        gives up after 600.
+
+    Examples
+    --------
+    >>> import numpy as np, ratfrac as rf
+    >>> L = np.diag(np.arange(1.0, 101) ** 2)
+    >>> rf.solve(L, 6.0, alpha=0.5, method=rf.ExtendedKrylov()).x[:3].round(6).tolist()
+    [6.0, 3.0, 2.0]
+    """
+
+    name = "extended-krylov"
+    _most_steps = 600
+
+    def _iterate(self, work: Workspace, g: np.ndarray, rule: Approximant, rtol: float) -> Iterate:
+        shifts = islice(cycle([0.0, np.inf]), self.steps or self._most_steps)
+        return rational_arnoldi(work, g, rule, shifts, rtol, stop_early=not self._is_sized)
