@@ -25,7 +25,7 @@ def read(raw: bytes, path: Path) -> Contents:
     for line in text.split(b"\n"):
         if not (words := line.split()):
             continue
-        key = words.pop(0)
+        key = words.pop(0).lower()
         if key == b"v":
             if len(words) < 2:
                 raise cut_short("a vertex has fewer than two coordinates")
@@ -38,10 +38,14 @@ def read(raw: bytes, path: Path) -> Contents:
                 corners.append(b" ".join(link))
                 sizes.append(len(link))
                 listed.append(len(vertices))
+        elif key in (b"vt", b"vn"):
+            continue
         elif key in _NAMING:
             runs[key].append((len(sizes), words if key == b"g" else [b" ".join(words)]))
         elif key in (b"curv", b"surf"):
             raise InputError("free-form curves and surfaces are not read: export it as polygons")
+        elif not re.fullmatch(rb"\w+", key):  # to skip a mistyped vertex would renumber the rest
+            raise cut_short(f"{key[:40].decode(errors='replace')!r} is not an OBJ keyword")
 
     contents = Contents(parse(b" ".join(vertices)).reshape(-1, 3))
     counts = np.array(sizes, np.int64)

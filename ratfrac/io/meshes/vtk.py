@@ -139,7 +139,7 @@ def _may_be_clipped(text: bytes) -> bool:
     same_format = b"." in last and all(
         len(word.lstrip(b"-")) == len(last.lstrip(b"-")) for word in before
     )
-    return not (text[-1:].isspace() or same_format or set(before) == {last})
+    return not (text[-1:].isspace() or same_format or before[-2:] == [last, last])
 
 
 class _File:

@@ -122,6 +122,7 @@ def test_our_own_results_read_back(write, tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("v\xa09 9 0\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "not an OBJ keyword"),
         ("v 0 0 0\nv 1 0 0\n", "no lines, faces or solids"),
         ("v 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3\n", "zero volume"),
         ("v 0 0 0\nv 1 0 0\nv 0 nan 0\nf 1 2 3\n", "finite coordinates"),

@@ -207,6 +207,14 @@ def test_a_sphere_stays_closed_and_in_3d(gmsh, save, name, binary):
     assert len(mesh.points) - len(mesh.cells) / 2 == 2  # Euler's formula
 
 
+@pytest.mark.parametrize("name", ["a.vtk", "a.inp"])
+def test_groups_without_the_last_line_end(gmsh, save, written, measure, name):
+    plates(gmsh)
+    mesh = read_mesh(written(name, save(name).read_bytes().rstrip()))
+    right = mesh.regions["Surface2" if ".inp" in name else 2]
+    assert measure(mesh, mesh.cells[right]) == pytest.approx(1)
+
+
 def test_unglued_parts_warn(gmsh, save):
     plates(gmsh, groups=False, glued=False)
     with pytest.warns(RatfracWarning, match=r"2 unconnected pieces that have coincident points"):

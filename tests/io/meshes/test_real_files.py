@@ -46,3 +46,11 @@ def test_counts(data, skin, name):
 def test_groups(data, name, boundaries, regions):
     mesh = read(data, name)
     assert (set(mesh.boundaries), set(mesh.regions)) == (boundaries, regions)
+
+
+@pytest.mark.parametrize("name", [name for name in ANSWERS if name != "mixedtriquad.msh"])
+def test_answers(data, name):
+    operator = rf.Steklov(read(data, name), k=1.0, c=1.0)
+    lowest = np.linalg.eigvals(operator @ np.eye(operator.shape[0])).real.min()
+    u = rf.solve(operator, 1.0, alpha=0.5).field
+    assert (lowest, u.min(), u.max()) == pytest.approx(ANSWERS[name][2:], abs=1e-7)
