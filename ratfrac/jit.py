@@ -1,24 +1,35 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
 
 # Fused multiply-adds are allowed. Reassociation is not: the error estimates count on the order of
 # the sums. `parallel=True` is never used, as it can abort under users' threads or after a fork.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-_INLINED: dict[str, Any] = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and cache on disk if there is a place to write."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # numba found no writable folder
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS, **options)(function)
 
 
-def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+def inline(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a piece of a kernel, which only other kernels call."""
-    return numba.njit(**_INLINED)(function)
+    options |= {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**_OPTIONS, **options)(function)
+
+
+# For code that allocates nothing. It then counts no references, which it would do on every row.
+bare_kernel = partial(kernel, _nrt=False)
+bare_inline = partial(inline, _nrt=False)

@@ -1,0 +1,23 @@
+"""Algebraic multigrid for many shifts at once.
+
+One smoothed-aggregation hierarchy serves every shift, as its level ℓ is A_ℓ + σ B_ℓ. Up to sixteen
+systems run side by side in the lanes of the processor's vector registers, so that a matrix entry
+is read once for all of them.
+
+=============  ==================================================================
+solver         answers a request, group by group
+grouping       which systems share a group of lanes
+iteration      CG on one group
+budget         when a group has met its share of the tolerance
+cycle          the preconditioner, level by level
+sweeps         the two kernels in which the time is spent
+lanes          the vector type in which those are written
+hierarchy      the levels
+aggregation    the prolongator from each level to the one above
+products       threaded sparse products
+=============  ==================================================================
+"""
+
+from ratfrac.shifted.multigrid.solver import Multigrid
+
+__all__ = ["Multigrid"]

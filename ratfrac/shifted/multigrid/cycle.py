@@ -1,0 +1,113 @@
+"""The multigrid cycle for one group of lanes.
+
+Where it is cheap, a coarse level is visited twice, with the weights of a polynomial of degree two
+(an AMLI cycle). That keeps the iteration count near that of two levels, however many there are.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ratfrac.parallel import run
+from ratfrac.shifted.multigrid import sweeps
+from ratfrac.shifted.multigrid.hierarchy import Bands, Hierarchy
+from ratfrac.shifted.multigrid.lanes import aligned_zeros
+from ratfrac.shifted.multigrid.sweeps import Vectors
+from ratfrac.shifted.request import EPS, dots
+
+# Two visits multiply the error by (1 − t)(1 − ωt), where t, an eigenvalue of the preconditioned
+# level, lies between about ½ and 1.
+OMEGA = 1.5
+_NOWHERE = np.empty((0, 0))
+
+
+class Cycle:
+    """The vectors of every level, and the two halves of a cycle on them.
+
+    Attributes
+    ----------
+    r, p
+        The finest level's residual, in float64, and its direction, in the cycle's precision.
+    """
+
+    def __init__(self, hierarchy: Hierarchy, width: int, precision: type) -> None:
+        self._hierarchy, self.width, self.units = hierarchy, width, hierarchy.units
+        sizes = [level.size for level in hierarchy.levels] + [len(hierarchy.coarsest[0])]
+        self._vectors = [
+            Vectors(*(aligned_zeros(n, width, kind) for kind in (first, precision, precision)))
+            for n, first in zip(sizes, [np.float64] + [precision] * len(sizes), strict=False)
+        ]
+        self.r, _, self.p = self._vectors[0]
+        self._shifts = self._smoothing = ()
+        self._zeros, self._omegas = (0.0,) * width, (OMEGA,) * width
+
+    def start(
+        self, shifts: np.ndarray, smoothing_shifts: np.ndarray, rows: np.ndarray, load: np.ndarray
+    ) -> None:
+        """Take the shifts of the systems and of their preconditioners, and their load on some rows."""
+        if self._shifts and len(rows) < len(self.r):
+            self.r.fill(0)
+        self.r[rows] = load
+        self._shifts, self._smoothing = tuple(shifts.tolist()), tuple(smoothing_shifts.tolist())
+        A, B = self._hierarchy.coarsest
+        K = A + smoothing_shifts[:, None, None] * B
+        root = np.sqrt(np.abs(np.einsum("lii->li", K)) + 1e-300)
+        scale = root[:, :, None] * root[:, None, :]
+        self._inverses = np.linalg.inv(K / scale + 4 * EPS * np.eye(len(A))) / scale
+
+    def descend(
+        self, steps: np.ndarray | None = None, x: np.ndarray = _NOWHERE, weights: Any = 0.0
+    ) -> np.ndarray:
+        """Take r −= steps K p and x += weights steps p, start z = M⁻¹ r, and return r·z."""
+        if steps is None:
+            return self._descend(0, self._shifts, None, _NOWHERE, self._zeros)
+        x_steps = tuple((weights * steps).tolist())
+        return self._descend(0, self._shifts, tuple(steps.tolist()), x, x_steps)
+
+    def ascend(self, betas: np.ndarray) -> np.ndarray:
+        """Finish z = M⁻¹ r, take p = z + betas p, and return p·K p."""
+        return self._ascend(0, self._shifts, tuple(betas.tolist()))
+
+    def _descend(
+        self,
+        depth: int,
+        shifts: sweeps.Numbers,
+        steps: sweeps.Numbers | None,
+        x: np.ndarray,
+        x_steps: sweeps.Numbers,
+    ) -> np.ndarray:
+        level, (here, below) = self._hierarchy.levels[depth], self._vectors[depth : depth + 2]
+        below.r.fill(0)
+        given = level.matrices, here, below.r, shifts, self._smoothing, steps or self._zeros
+        smoothed = self._swept(sweeps.down, level.phases, *given, steps is not None, x, x_steps)
+        return smoothed + self._solve(depth + 1)
+
+    def _ascend(self, depth: int, shifts: sweeps.Numbers, betas: sweeps.Numbers) -> np.ndarray:
+        level, (here, below) = self._hierarchy.levels[depth], self._vectors[depth : depth + 2]
+        given = level.matrices, here, below.p, shifts, self._smoothing, betas
+        return self._swept(sweeps.up, level.phases[::-1], *given)
+
+    def _solve(self, depth: int) -> np.ndarray:
+        """Put an approximation to K⁻¹ r in the p of a coarse level, and return r·p."""
+        shifts, zeros = self._smoothing, self._zeros
+        if depth == len(self._hierarchy.levels):
+            r, _, p = self._vectors[depth]
+            p[:] = e = np.einsum("lij,jl->il", self._inverses, r)
+            return dots(r, e)
+        overlap = self._descend(depth, shifts, None, _NOWHERE, zeros)
+        energy = self._ascend(depth, shifts, zeros)
+        if self._hierarchy.levels[depth].visits == 1:
+            return overlap
+        self._descend(depth, shifts, self._omegas, _NOWHERE, zeros)
+        self._ascend(depth, shifts, self._omegas)
+        return (1 + OMEGA) * overlap - OMEGA * energy
+
+    def _swept(self, sweep: Callable[..., None], phases: list[Bands], *args: Any) -> np.ndarray:
+        def band(start: int, stop: int) -> np.ndarray:
+            sums = np.empty(self.width)
+            sweep(start, stop, *args, sums)
+            return sums
+
+        first, *others = (sums for bands in phases for sums in run(band, bands))
+        return sum(others, first)

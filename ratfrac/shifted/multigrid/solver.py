@@ -1,0 +1,122 @@
+"""Answers to requests, from multigrid-preconditioned CG on groups of lanes."""
+
+from dataclasses import replace
+from itertools import islice
+from math import inf, log
+
+import numpy as np
+
+from ratfrac.parallel import thread_count
+from ratfrac.progress import report
+from ratfrac.shifted.multigrid.budget import Budget
+from ratfrac.shifted.multigrid.cycle import Cycle
+from ratfrac.shifted.multigrid.grouping import Group, groups
+from ratfrac.shifted.multigrid.hierarchy import Hierarchy, coarsened
+from ratfrac.shifted.multigrid.iteration import conjugate_gradients
+from ratfrac.shifted.multigrid.lanes import aligned_zeros
+from ratfrac.shifted.pencil import SparsePencil
+from ratfrac.shifted.request import Answer, Request
+
+_SINGLE_PATIENCE = 60  # iterations, after which float32 is suspected of being the obstacle
+
+
+class Multigrid:
+    """Shifted solves for real shifts, on one hierarchy."""
+
+    def __init__(self, pencil: SparsePencil) -> None:
+        self.pencil = pencil
+        self._hierarchies: dict[int, Hierarchy] = {}
+
+    @property
+    def hierarchy(self) -> Hierarchy:
+        """The levels, whose order of sweeping depends on the number of threads."""
+        known, count = self._hierarchies, thread_count()
+        return known.get(count) or known.setdefault(count, coarsened(self.pencil))
+
+    def solve(self, request: Request, patience: int) -> Answer:
+        """Answer, or give up when a group has taken `patience` iterations."""
+        with np.errstate(all="ignore"):  # An overflow shows as a breakdown.
+            wasted = 0
+            if self._single_suffices(request):
+                answer = _Job(self, request, np.float32, min(patience, _SINGLE_PATIENCE)).answer()
+                if not answer.stalled:
+                    return answer
+                wasted = answer.iterations
+            answer = _Job(self, request, np.float64, patience).answer()
+            return replace(answer, iterations=wasted + answer.iterations)
+
+    def _single_suffices(self, request: Request) -> bool:
+        """Whether rounding a constant to float32 adds little to its energy."""
+        pencil = self.pencil
+        if request.spectrum is not None:
+            energy = (request.spectrum[0] + request.shifts.min()) * pencil.mass.data.sum()
+        else:
+            energy = inf if pencil.kernel.shape[1] else abs(pencil.row_sums.sum())
+        return bool(1e-14 * pencil.diagonal.sum() < energy)
+
+
+class _Job:
+    """One request in one precision."""
+
+    def __init__(self, solver: Multigrid, request: Request, precision: type, patience: int) -> None:
+        self.pencil, self.hierarchy, self.request = solver.pencil, solver.hierarchy, request
+        self.precision, self.patience = precision, patience
+        self.budget = Budget(request, self.pencil.has_interior)
+        self.cycle: Cycle | None = None
+        self.iterations = self.finished = 0
+
+    def answer(self) -> Answer:
+        pencil, request = self.pencil, self.request
+        values = np.zeros((request.weights.shape[1], pencil.size, request.load.shape[1]))
+        for group in groups(request.shifts, request.load.shape[1]):
+            if not self._add(group, values):
+                return Answer(np.nan_to_num(values), self.budget.error + inf, self.iterations, True)
+            self.finished += group.size
+        if pencil.kernel.shape[1]:
+            values = np.stack([pencil.project(u) for u in values])
+        return Answer(values, self.budget.error, self.iterations)
+
+    def _add(self, group: Group, values: np.ndarray) -> bool:
+        """Add the solutions of one group to the sums, and say whether they converged."""
+        weights = self.request.weights
+        if values.shape[::2] == (1, 1):  # Only one sum is wanted, so no solution is ever stored.
+            return self._converge(group, values[0], weights[group.lanes()[0], 0])
+        x = aligned_zeros(self.pencil.size, group.width, np.float64)
+        converged = self._converge(group, x, np.ones(group.width))
+        columns = slice(group.columns[0], group.columns[-1] + 1)
+        values[:, :, columns] += np.einsum("st,nsc->tnc", weights[group.shifts], group.table(x))
+        return converged
+
+    def _converge(self, group: Group, x: np.ndarray, weights: np.ndarray) -> bool:
+        request, budget, (shift_of, column_of) = self.request, self.budget, group.lanes()
+        if self.cycle is None or self.cycle.width != group.width:
+            self.cycle = None  # to free its memory first
+            self.cycle = Cycle(self.hierarchy, group.width, self.precision)
+        load = request.load[:, column_of]
+        load[:, group.size :] = 0
+        states = conjugate_gradients(
+            self.cycle, self.pencil, request.shifts[shift_of], self._floor(), load, x, weights
+        )
+        # Where k jumps, the cycle may miss a mode by as much, and CG would be slow to notice.
+        margin, worst = max(4.0, self.hierarchy.contrast / 16), 2.0
+        for rz, overlap, lowest in islice(states, self.patience):
+            self.iterations += 1
+            excess = budget.excess(group, margin * rz, overlap)
+            if excess <= 1:
+                energies = np.maximum(margin, 2 / lowest()) * rz
+                if budget.excess(group, energies, overlap) <= 1:
+                    budget.spend(group, energies, overlap)
+                    return True
+            elif excess < inf:
+                worst = max(worst, excess)
+                done = self.finished + group.size * (1 - log(excess, worst))
+                report("multigrid", done / (len(request.shifts) * request.load.shape[1]))
+        return False
+
+    def _floor(self) -> float:
+        """The least shift of the preconditioner, which a kernel must not make singular."""
+        if not self.pencil.kernel.shape[1]:
+            return -inf
+        if self.request.spectrum is None:
+            return 1e-9 * self.hierarchy.units[0] / self.hierarchy.units[1]
+        return self.request.spectrum[0] / 100
