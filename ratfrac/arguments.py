@@ -79,6 +79,8 @@ def interval(value: Any, name: str) -> tuple[float, float]:
     lo, hi = real(lo, f"the lower end of {name}"), real(hi, f"the upper end of {name}")
     if not 0 < lo <= hi:
         raise InputError(f"{name} must have 0 < lo ≤ hi, and is ({lo:g}, {hi:g})")
+    if hi / lo > 1e100:
+        raise InputError(f"{name} is too wide: its ends may be at most a factor of 1e100 apart")
     return lo, hi
 
 

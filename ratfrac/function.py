@@ -38,6 +38,7 @@ class OperatorFunction(LinearOperator):
         self._op, self._solver = work.op, work.solver
         self._steps, self._method, self._rtol = steps, method, rtol
         self._at_zero, self._weak = at_zero, weak
+        self._recipe: Callable[[], OperatorFunction] | None = None  # the call that made it
 
     def apply(self, g: Any) -> Result:
         """Return the `Result` for g: a number, a function, or values of shape `(n,)` or `(n, m)`.
@@ -49,6 +50,10 @@ class OperatorFunction(LinearOperator):
         return self._result(
             work, columns, is_load=self._weak and not (callable(g) or np.ndim(g) == 0)
         )
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        # Steps are closures, which cannot be pickled, so the copy is set up afresh.
+        return (self._recipe, ()) if self._recipe else super().__reduce__()
 
     def __repr__(self) -> str:
         return f"<function of {self._op!r}, by {self._method}>"
@@ -80,7 +85,7 @@ class OperatorFunction(LinearOperator):
             outcome, error = tightened(attempt, rtol - defect)
         else:
             outcome, error = attempt(min(defect / 100, 1e-4))
-        error = defect + error if outcome.estimate.x.any() or error else 0.0
+        error = float(defect + error) if outcome.estimate.x.any() or error else 0.0
         result = result_of(work, columns, outcome, error, self._method, rtol or INNER_RTOL)
         return result if rtol is None else require(rtol, result, work, defect)
 
@@ -113,7 +118,7 @@ def result_of(
 ) -> Result:
     """Return an outcome in the user's scale and shape, with its field to `rtol`."""
     estimate, exponents = outcome
-    x = field = columns.restore(rescaled(estimate.x, exponents))
+    x = field = columns.restore(estimate.x, exponents)
     if work.wants_field:
-        field = columns.restore(rescaled(work.field(estimate, rtol), exponents))
+        field = columns.restore(work.field(estimate, rtol), exponents)
     return Result(x, field, error, method, work.cost())

@@ -1,5 +1,6 @@
 """Powers of an operator: `solve` for one equation, `power` for many."""
 
+from functools import partial
 from typing import Any
 
 from ratfrac import arguments
@@ -9,6 +10,8 @@ from ratfrac.operators.adapt import as_operator
 from ratfrac.operators.workspace import Workspace
 from ratfrac.result import Result
 from ratfrac.verdict import judge_kernel_part
+
+_HIGH = 5  # Past this exponent, the power of the spectrum's margin would swell the error bound.
 
 
 def solve(
@@ -95,7 +98,12 @@ def power(
     [1.0, 2.0, 3.0]
     """
     alpha = -arguments.exponent(exponent, "exponent")
-    return inverse_power(Workspace(as_operator(op), solver), alpha, method, rtol, bool(weak))
+    work = Workspace(as_operator(op), solver)
+    function = inverse_power(work, alpha, method, rtol, bool(weak))
+    function._recipe = partial(
+        power, work.op, exponent, weak=weak, method=method, solver=solver, rtol=rtol
+    )
+    return function
 
 
 def inverse_power(
@@ -103,6 +111,8 @@ def inverse_power(
 ) -> OperatorFunction:
     """Return L^-α by the user's method and tolerance, which are checked here."""
     method, goal = as_method(method), arguments.tolerance(rtol)
+    if abs(alpha) > _HIGH:
+        work.sharpen(alpha)
     steps = method._steps(work, alpha, goal) if alpha else []
     promise = None if rtol is None and method._is_sized else goal
     return OperatorFunction(work, steps, method.name, promise, at_zero=alpha == 0, weak=weak)

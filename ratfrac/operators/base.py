@@ -174,6 +174,7 @@ class Operator(LinearOperator, ABC):
         """The relative accuracy of a product, as far as its symmetry shows it."""
         v = self._space.noise(2)
         w = self._product(v)
+        bounds.require_moderate(float(np.abs(w).max()) / float(np.abs(v).max() or 1))
         forth, back = dots(self._space.weigh(v), w[:, ::-1])
         skew = abs(forth - back) / max(self._space.norm(w).max(), np.finfo(float).tiny)
         if skew > 1e-5:

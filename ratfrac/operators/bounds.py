@@ -80,6 +80,14 @@ def from_products(product: Product, space: Space, *, lower: bool = True) -> Boun
     return bounds
 
 
+def from_above(product: Product, space: Space, within: float) -> float:
+    """Return a bound on λ_max that is at most a factor of `within` too large."""
+    for bounds in narrowing(product, space):
+        if bounds.hi <= within * bounds.greatest:
+            break
+    return bounds.hi
+
+
 def from_inverse(
     inverse: Product, space: Space, within: float, columns: int
 ) -> tuple[float, float]:
@@ -99,6 +107,15 @@ def require_positive(bounds: Bounds) -> None:
         raise _not_positive(bounds.least)
     if bounds.least <= rounding:
         raise singular()
+
+
+def require_moderate(size: float) -> None:
+    """Refuse eigenvalues of a size whose square, as norms need it, nears the ends of float64."""
+    if size and not 1e-100 <= size <= 1e100:
+        raise InputError(
+            f"the operator has eigenvalues of about {size:.0e}; choose units that bring them "
+            "between 1e-100 and 1e100"
+        )
 
 
 def singular() -> InputError:
@@ -124,7 +141,7 @@ def mass_floor(mass: csr_array) -> float:
     n, column = len(diagonal), diagonal[:, None]
     scaled = Space(csr_array((diagonal, np.arange(n), np.arange(n + 1))))
     for bounds in narrowing(lambda v: mass @ v / column, scaled):
-        if bounds.least <= 64 * EPS:
+        if bounds.least <= 64 * EPS * bounds.greatest:
             raise InputError(
                 "the mass matrix is not positive definite; if it lives on a boundary, use "
                 "Steklov.from_matrices with the dofs on which it is definite"

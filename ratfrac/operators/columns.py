@@ -47,9 +47,9 @@ class Columns:
         """Return the same in the user's scale."""
         return self.joined(np.ldexp(norms, self.exponents))
 
-    def restore(self, values: np.ndarray) -> np.ndarray:
-        """Return the image of `self.values` under a linear map in the user's scale and shape."""
-        values = rescaled(values, self.exponents)
+    def restore(self, values: np.ndarray, exponents: np.ndarray | int = 0) -> np.ndarray:
+        """Return `values · 2^exponents`, an image of the columns, in the user's scale and shape."""
+        values = rescaled(values, self.exponents + exponents)
         if self.is_complex:
             real, imaginary = np.hsplit(values, 2)
             values = real + 1j * imaginary

@@ -48,15 +48,18 @@ def square_matrix(value: Any, name: str, size: int | None = None) -> tuple[csr_a
     return csr_array(arrays, shape=shape), max(float(precision), EPS)
 
 
-def positive_diagonal(matrix: csr_array, name: str, *, strictly: bool) -> np.ndarray:
+def positive_diagonal(
+    matrix: csr_array, name: str, *, strictly: bool, rows: np.ndarray | None = None
+) -> np.ndarray:
     """Return the diagonal, unless its signs show that the matrix is not positive."""
     diagonal = matrix.diagonal()
     if diagonal[i := np.argmin(diagonal)] < 0 or (strictly and diagonal[i] == 0):
         remedy = (
             "check its sign" if diagonal[i] else "for a boundary mass use Steklov.from_matrices"
         )
+        j = i if rows is None else rows[i]
         raise InputError(
-            f"{name} is not positive definite: its entry [{i}, {i}] is {diagonal[i]:g}; {remedy}"
+            f"{name} is not positive definite: its entry [{j}, {j}] is {diagonal[i]:g}; {remedy}"
         )
     return diagonal
 
@@ -93,7 +96,8 @@ def checked_mass(matrix: csr_array, name: str, precision: float, rows: np.ndarra
     """Return a symmetric copy, with sorted indices, of a matrix with a positive diagonal."""
     mass = matrix.copy()
     mass.sum_duplicates()
-    return symmetrised(mass, positive_diagonal(mass, name, strictly=True), name, precision, rows)[0]
+    diagonal = positive_diagonal(mass, name, strictly=True, rows=rows)
+    return symmetrised(mass, diagonal, name, precision, rows)[0]
 
 
 def identity(n: int) -> csr_array:

@@ -79,4 +79,4 @@ class MatrixFree(Operator):
 
     def _supplied(self, scale: float) -> Supplied:
         assert self._shifted_solve is not None
-        return Supplied(self._shifted_solve, self._product, self._space, 1e-12 * scale)
+        return Supplied(self._shifted_solve, self._product, self._space, scale, self._noise)

@@ -122,6 +122,8 @@ class SparseOperator(Operator):
         reach = block().sum(axis=1) if self._has_interior else pencil.magnitudes.take(support)
         i = np.argmax(bound := reach / weights)
         hi = bound[i]
+        bounds.require_moderate(hi)
+        bounds.require_moderate(bound.min())
         if reach[i] > 4 * pencil.diagonal[support[i]]:  # The unknowns may differ in their units.
             scales = 1 / np.sqrt(weights)
             hi = min(hi, np.max(scales * (block() @ scales)))
@@ -149,8 +151,8 @@ class SparseOperator(Operator):
         return lo / slack, least * slack, max(iterates)
 
     def _find_bounds(self, inverse: Callable[[float], Any] | None = None) -> Bounds:
-        lo, least, _ = self._lowest
-        return Bounds(min(lo, self._ceiling), least, lo, self._ceiling)
+        hi, (lo, least, _) = self._ceiling, self._lowest
+        return Bounds(min(lo, hi), least, lo, hi)
 
 
 def require_mesh(mesh: Any, otherwise: str) -> None:

@@ -100,7 +100,11 @@ def _rows_with_mass(B: csr_array, dofs: Any) -> np.ndarray:
         raise InputError("boundary_mass has a zero diagonal; assemble it on the boundary facets")
     if dofs is None:
         return np.flatnonzero(heavy)
-    chosen, n = np.asarray(dofs), len(diagonal)
+    n = len(diagonal)
+    try:
+        chosen = np.asarray(dofs)
+    except ValueError:  # rows of different lengths
+        chosen = np.empty(0)
     if chosen.dtype == bool and chosen.shape == (n,):
         chosen = np.flatnonzero(chosen)
     if chosen.ndim != 1 or not len(chosen) or chosen.dtype.kind not in "iu":

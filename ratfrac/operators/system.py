@@ -83,7 +83,7 @@ def given(
     else:  # A large matrix is checked much faster in the banded order.
         B = _restricted(B, dofs)
         weights = np.empty(len(rows))
-        weights[support] = positive_diagonal(B, mass_name, strictly=True)
+        weights[support] = positive_diagonal(B, mass_name, strictly=True, rows=dofs)
         inner_mass = _embedded(B, support, len(rows))
         inner_mass, skew = symmetrised(inner_mass, weights, mass_name, mass_precision, rows)
         B = csr_array((B + B.T) / 2) if skew > 4 * EPS else B.copy()

@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from ratfrac.errors import InputError
+from ratfrac.operators import bounds
 from ratfrac.operators.base import Operator
 from ratfrac.result import Cost
 from ratfrac.shifted.request import EPS, Request, Tolerance, distance, dots
@@ -45,11 +46,25 @@ class Workspace:
         self.solves = self.iterations = 0
         self.obstacle: str | None = None
         self._start = perf_counter()
+        self._sharpened: tuple[float, float] | None = None
 
     @property
     def spectrum(self) -> tuple[float, float]:
         """The interval `(lo, hi)` that encloses the non-zero eigenvalues."""
-        return self.op.spectrum()
+        return self._sharpened or self.op.spectrum()
+
+    def sharpen(self, alpha: float) -> None:
+        """Narrow the spectrum, for this call, until it bounds ‖L^-α‖ within a factor of about e."""
+        (lo, hi), within = self.spectrum, 1 + max(1 / abs(alpha), 2e-3)
+        if self.space.nullity == self.space.size:
+            return
+        if alpha < 0:
+            hi = min(hi, bounds.from_above(lambda v: self.product(v).x, self.space, within))
+        elif within * lo < self.rayleigh:
+            rough = Tolerance(1e-4)
+            top = bounds.from_above(lambda v: self.resolvent(0, v, rough).x, self.space, within)
+            lo = max(lo, (1 - 1e-3) / top)
+        self._sharpened = lo, hi
 
     @property
     def rayleigh(self) -> float:

@@ -1,4 +1,4 @@
-"""Shifted solves by sparse factorisation, refined against the accurate product."""
+"""Shifted solves by sparse factorisation, refined against the precise product."""
 
 from collections.abc import Callable
 from typing import Any
@@ -30,18 +30,23 @@ class Direct:
         values, error = np.zeros((t, *load.shape)), np.zeros((t, load.shape[1]))
         for j, (shift, weights) in enumerate(zip(request.shifts, request.weights, strict=True)):
             report("direct solves", j / len(request.shifts))
-            factor = self._factor(shift if shift.imag else shift.real)
+            factor = self._factor(shift if shift.imag else shift.real, request.shifts)
             u, u_error = factor.refined(load, request.tolerance.relative)
             values += (weights[:, None, None] * u).real
             error += np.abs(weights)[:, None] * u_error
         return Answer(values, error, 0)
 
-    def _factor(self, shift: complex) -> "_Factor":
-        factor = self._factors.get(shift) or _Factor(self.pencil, shift)
-        # A new dict each time, so that threads need no lock. Past the limit it starts afresh.
-        kept = {**self._factors, shift: factor}
-        full = len(kept) > _KEPT_FACTORS or len(kept) * factor.entries > _KEPT_ENTRIES
-        self._factors = {shift: factor} if full else kept
+    def _factor(self, shift: complex, wanted: np.ndarray) -> "_Factor":
+        """Return the factors for one of the `wanted` shifts, and keep as many of those as fit."""
+        kept = self._factors  # It is replaced and never changed, so threads need no lock.
+        if shift in kept:
+            return kept[shift]
+        factor = _Factor(self.pencil, shift)
+        room = max(1, min(_KEPT_FACTORS, _KEPT_ENTRIES // factor.entries))
+        if len(kept) >= room:
+            kept = {other: kept[other] for other in kept.keys() & set(wanted.tolist())}
+        if len(kept) < room:
+            self._factors = {**kept, shift: factor}
         return factor
 
 
@@ -49,19 +54,24 @@ class _Factor:
     """The factors of A + σB + G, where the guard G is a few roundings of A's diagonal.
 
     The guard keeps a matrix that is singular, or singular once rounded, from failing to factor.
+    At σ = 0 a kernel is held at one row for each of its vectors. That changes no answer but by a
+    part in the kernel, and leaves no pivot negative unless an eigenvalue is.
     """
 
     def __init__(self, pencil: SparsePencil, shift: complex) -> None:
         self.pencil, self.shift = pencil, shift
         guard = 8 * EPS * pencil.diagonal
-        guard[guard == 0] = 1.0  # A row of zeros lies in the kernel, and is projected away.
-        matrix = csr_array(pencil.stiffness + shift * pencil.mass + diags_array(guard))
+        added = np.where(guard, guard, 1.0)  # A row of zeros lies in the kernel.
+        if shift == 0 and pencil.kernel.shape[1]:
+            anchors = _anchors(pencil.kernel)
+            added[anchors] += pencil.diagonal[anchors]
+        matrix = csr_array(pencil.stiffness + shift * pencil.mass + diags_array(added))
         dense = matrix.nnz > 0.2 * pencil.size**2 and pencil.size > 100
         self._solve, self.entries, negative = (_dense if dense else _sparse)(matrix, shift == 0)
-        if negative > pencil.kernel.shape[1]:
+        if negative:
             raise InputError(
-                f"the stiffness matrix is not positive definite: it has {negative} negative "
-                f"eigenvalue{'s' * (negative > 1)}; check its sign and its boundary conditions"
+                "the stiffness matrix is not positive definite: it has a negative eigenvalue; "
+                "check its sign and its boundary conditions, and pass any kernel as kernel="
             )
         # Refinement multiplies the error by about (A + σB + G)⁻¹ G, at worst on constants.
         self._contracts = np.abs(self._inverse(guard[:, None])).max() < 0.01
@@ -82,7 +92,7 @@ class _Factor:
         return u, error
 
     def _product(self, u: np.ndarray) -> np.ndarray:
-        return self.pencil.product(u) + self.shift * (self.pencil.mass @ u)
+        return self.pencil.precise_product(u) + self.shift * (self.pencil.mass @ u)
 
     def _inverse(self, load: np.ndarray) -> np.ndarray:
         return self.pencil.project(self._solve(self.pencil.balance(load)))
@@ -102,6 +112,15 @@ class _Factor:
                 break
             p = z + ratio(rz, before) * p
         return u
+
+
+def _anchors(kernel: csr_array) -> np.ndarray:
+    """Return as many rows as the kernel has vectors, at which those are independent."""
+    if np.diff(kernel.indptr).max() == 1:  # No two vectors overlap.
+        return np.ravel(abs(kernel.tocsc()).argmax(axis=0))
+    from scipy.linalg import qr
+
+    return qr(kernel.toarray().T, mode="r", pivoting=True)[1][: kernel.shape[1]]
 
 
 Factors = tuple[Callable[[np.ndarray], Any], int, int]  # the solve, entries, negative eigenvalues

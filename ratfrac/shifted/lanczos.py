@@ -59,8 +59,8 @@ def confirm(spectrum: tuple[float, float], least: float, greatest: float) -> Non
     slack = 256 * EPS * max(hi, greatest)
     if least < lo * (1 - 1e-6) - slack:
         found = f"an eigenvalue at or below {least:.6g}"
-        if least <= slack:
-            found += ", so it is not positive definite (any kernel must be passed as kernel=)"
+        found += ", so it is not positive definite" if least <= slack else ""
+        found += " (any kernel must be passed as kernel=)"
     elif greatest > hi * (1 + 1e-6):
         found = f"an eigenvalue at or above {greatest:.6g}"
     else:

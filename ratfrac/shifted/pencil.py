@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from ratfrac.jit import kernel
 from ratfrac.once import once
 from ratfrac.parallel import run, split
+from ratfrac.shifted.compensated import compensated_product
 from ratfrac.shifted.request import dots
 
 
@@ -78,6 +79,10 @@ class SparsePencil:
         run(_product, split(self.size), *matrix, u.view(float), result.view(float))
         return result
 
+    def precise_product(self, u: np.ndarray) -> np.ndarray:
+        """Return A u to rounding, however much its terms cancel. It is a few times slower."""
+        return compensated_product(self.stiffness, self._rounded_away, u)
+
     def norm(self, u: np.ndarray) -> np.ndarray:
         """Return the B-norm of each column."""
         return np.sqrt(np.abs(dots(u.conj(), self.mass @ u)))
@@ -89,9 +94,15 @@ class SparsePencil:
         which the rounding of a product disturbs the mode u.
         """
         A, u = self.stiffness, np.array(u)
-        parts = run(_energy, split(self.size), A.indptr, A.indices, A.data, self.row_sums, u)
-        energy, terms = np.sum(parts, axis=0)
+        matrix = A.indptr, A.indices, A.data, self.row_sums, self._balanced
+        forms = np.sum(run(_energy, split(self.size), *matrix, u), axis=0).reshape(2, 2)
+        energy, terms = forms[np.argmin(forms[:, 1])]
         return terms / energy if energy > 0 else np.inf
+
+    @once
+    def _rounded_away(self) -> np.ndarray:
+        """What the stored diagonal lacks of the true one."""
+        return self.row_sums - sums_of_rows(self.stiffness)[0]
 
     @once
     def _balanced(self) -> np.ndarray:
@@ -155,14 +166,21 @@ def _energy(
     indices: np.ndarray,
     data: np.ndarray,
     row_sums: np.ndarray,
+    balanced: np.ndarray,
     u: np.ndarray,
-) -> tuple[float, float]:
-    energy = terms = 0.0
+) -> tuple[float, float, float, float]:
+    """Return uᵀ A u and the size of its terms: first from differences, and then plainly."""
+    energy = terms = plain_energy = plain_terms = 0.0
     for i in range(start, stop):
         own = row_sums[i] * u[i] ** 2
-        signed, unsigned = 2 * own, 2 * abs(own)
+        edges = edge_sizes = plain = plain_sizes = 0.0
         for p in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-            edge = data[p] * (u[np.uint32(indices[p])] - u[i]) ** 2
-            signed, unsigned = signed - edge, unsigned + abs(edge)
-        energy, terms = energy + signed, terms + unsigned
-    return energy, terms
+            other = u[np.uint32(indices[p])]
+            edge, term = data[p] * (other - u[i]) ** 2, data[p] * other
+            edges, edge_sizes = edges + edge, edge_sizes + abs(edge)
+            plain, plain_sizes = plain + term, plain_sizes + abs(term)
+        plain, plain_sizes = plain * u[i], plain_sizes * abs(u[i])
+        energy += own - edges / 2
+        terms += abs(own) + edge_sizes / 2 + (0.0 if balanced[i] else plain_sizes)
+        plain_energy, plain_terms = plain_energy + plain, plain_terms + plain_sizes
+    return energy, terms, plain_energy, plain_terms

@@ -12,7 +12,7 @@ from ratfrac.errors import InputError
 from ratfrac.progress import report
 from ratfrac.shifted.lanczos import Product
 from ratfrac.shifted.multishift import MultishiftCG
-from ratfrac.shifted.request import Answer, Request, distance
+from ratfrac.shifted.request import Answer, Request, distance, ratio
 from ratfrac.shifted.space import Space
 
 _REFINEMENTS = 8
@@ -38,14 +38,15 @@ def columnwise(function: Callable[[np.ndarray], Any], block: np.ndarray, name: s
 class Supplied:
     """Calls `shifted_solve(σ, v)`. Complex shifts, which it does not take, go to CG.
 
-    Where there is a kernel, L + σ is singular at σ = 0. Shifts smaller than `floor` are then
-    solved with `floor` in their place, and refined.
+    Where there is a kernel, L + σ is singular at σ = 0. A shift that is lost beside the `scale` of
+    L is then replaced by one that is not, and refined. `noise` is the accuracy of a product.
     """
 
     shifted_solve: Callable[[float, np.ndarray], Any]
     product: Product
     space: Space
-    floor: float
+    scale: float
+    noise: float
 
     def solve(self, request: Request) -> Answer:
         if np.iscomplexobj(request.shifts):
@@ -66,29 +67,44 @@ class Supplied:
         return self._refined(shift, g, None, 1e-4)[0]
 
     def _inverse(self, shift: float, g: np.ndarray) -> np.ndarray:
-        if self.space.nullity and abs(shift) < self.floor:
-            shift = self.floor
+        if self.space.nullity and abs(shift) < (floor := 1e-12 * self.scale):
+            shift = floor
         u = columnwise(partial(self.shifted_solve, shift), g, "shifted_solve")
         return self.space.project(u)
 
     def _refined(
         self, shift: float, g: np.ndarray, gap: float | None, rtol: float
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the solution and its error, which is at most ‖residual‖ / `gap`.
+
+        A residual that rounding explains is better judged by the correction that it gives. Any
+        other may lie in modes to which a wrong solver is blind.
+        """
         norm = self.space.norm
         u, before = self._inverse(shift, g), np.inf
-        for _ in range(_REFINEMENTS):
+        for left in reversed(range(_REFINEMENTS)):
             residual = self.space.project(g - self.product(u) - shift * u)
-            if gap and (norm(residual) <= rtol * gap * norm(u)).all():
-                return u, norm(residual) / gap
+            misfit, size = norm(residual), norm(u)
+            if gap and (misfit <= rtol * gap * size).all():
+                return u, misfit / gap
+            is_rounding = misfit <= 100 * self.noise * (self.scale + abs(shift)) * size
             correction = self._inverse(shift, residual)
             error = 2 * norm(correction)
-            if (error > 0.5 * norm(u)).any():
-                raise InputError(
-                    f"shifted_solve({shift:.6g}, v) is not (L + shift I)⁻¹ v for the L of matvec, "
-                    "or L is singular; check the sign of the shift, that v is not taken for a "
-                    "load vector, and that any kernel is passed as kernel="
-                )
-            if (error <= rtol * norm(u)).all() or error.max() > before / 2:
+            if (error > 0.5 * size).any():
+                raise _wrong(shift)
+            bound = misfit / gap if gap else ratio(misfit, norm(g)) * size
+            error = np.where(is_rounding, error, bound)
+            if (error <= rtol * size).all() or error.max() > before / 2 or not left:
                 break
             u, before = u + correction, error.max()
+        if (~is_rounding & (misfit > 1e-4 * norm(g))).any():
+            raise _wrong(shift)
         return u, error
+
+
+def _wrong(shift: float) -> InputError:
+    return InputError(
+        f"shifted_solve({shift:.6g}, v) is not (L + shift I)⁻¹ v for the L of matvec, or L is "
+        "singular; check the sign of the shift, that v is not taken for a load vector, and that "
+        "any kernel is passed as kernel="
+    )
