@@ -1,6 +1,6 @@
 """Ruhe's rational Arnoldi process in the mass inner product, with inexact solves.
 
-Step j takes w_j = (L + σ_j)⁻¹ v_j, or w_j = L v_j for σ_j = ∞, and orthogonalises it to give
+Step j takes w_j = (L + σ_j)⁻¹ V q, or w_j = L V q for σ_j = ∞, and orthogonalises it to give
 v_{j+1}. That yields Hessenberg matrices H and K of shape (m + 1, m) with
 
     L V H = V K + F,
@@ -78,9 +78,13 @@ class Arnoldi:
         return self._rows[: len(self.H)]
 
     def step(self, shift: float, rtol: float) -> None:
-        """Add (L + shift)⁻¹ v, or L v for an infinite shift, where v is the last basis vector."""
+        """Add (L + shift)⁻¹ V q, or L V q for an infinite shift.
+
+        Any part of q in range(K + shift · H) would only come back inside the space, so q has none.
+        """
         work, j = self.work, len(self._shifts)
-        v = self.V[j][:, None]
+        q = _normal_to(self.H if shift == np.inf else self.K + shift * self.H)
+        v = np.einsum("kn,k->n", self.V, q)[:, None]
         new = work.product(v) if shift == np.inf else work.resolvent(shift, v, Tolerance(rtol))
         w, h = new.x, np.zeros(j + 2)
         for _ in range(2):
@@ -97,8 +101,8 @@ class Arnoldi:
             self._rows = np.concatenate([self._rows, np.empty((j // 2 + 8, len(v)))])
         self._rows[j + 1] = 0 if self.is_invariant else w[:, 0] / rest
         self.H, self.K = np.pad(self.H, (0, 1)), np.pad(self.K, (0, 1))
-        e = np.eye(1, j + 2, j)[0]
-        self.H[:, j], self.K[:, j] = (e, h) if shift == np.inf else (h, e - shift * h)
+        q = np.append(q, 0)
+        self.H[:, j], self.K[:, j] = (q, h) if shift == np.inf else (h, q - shift * h)
 
     def galerkin(self, rule: Approximant) -> Iterate:
         """Return Σ weight · u(t) over the rule, where u(t) is Galerkin's solution in range(V H).
@@ -106,7 +110,7 @@ class Arnoldi:
         Its residual is a multiple ρ(t) of the one unit vector z that is orthogonal to range(H).
         """
         m, t = len(self._shifts), rule.shifts
-        z = np.linalg.qr(self.H, mode="complete")[0][:, -1]
+        z = _normal_to(self.H)
         H, K = np.column_stack([self.H, 0 * z]), np.column_stack([self.K, z])
         e = np.eye(1, m + 1)[0]
         y = np.column_stack([np.linalg.solve(K + node * H, e)[:m] for node in t])
@@ -136,3 +140,8 @@ class Arnoldi:
         (lo, hi), shifts = self.work.spectrum, np.array(self._shifts)[:, None]
         after_solve = np.maximum((lo + shifts) / (lo + t), (hi + shifts) / (hi + t))
         return np.where(shifts == np.inf, 1 / (lo + t), after_solve)
+
+
+def _normal_to(columns: np.ndarray) -> np.ndarray:
+    """Return a unit vector that is orthogonal to m columns of length m + 1."""
+    return np.linalg.qr(columns, mode="complete")[0][:, -1]

@@ -1,0 +1,58 @@
+"""Diagonalisation: its accuracy at both ends of the spectrum, its cache and its limit."""
+
+import numpy as np
+import pytest
+from scipy.linalg import hadamard
+from scipy.sparse import eye_array
+
+import ratfrac as rf
+
+Q = hadamard(64) / 8
+D = np.round(np.geomspace(1, 1e10, 64))
+A = (Q * D) @ Q.T  # It has no rounding in it.
+
+
+def errors(result, exact):
+    return np.linalg.norm(result.x - exact, axis=0) / np.linalg.norm(exact, axis=0)
+
+
+@pytest.mark.parametrize(("alpha", "mode"), [(0.5, 0), (0.05, 63), (-0.5, 63), (3.5, 0)])
+def test_neither_end_of_the_spectrum_loses_eps_kappa(alpha, mode):
+    result = rf.solve(A, Q[:, mode], alpha, method="spectral")
+    assert errors(result, Q[:, mode] * D[mode] ** -alpha) <= result.error < 1e-11
+
+
+@pytest.mark.parametrize("alpha", [-1.5, 0.1, 0.5, 0.9, 2])
+@pytest.mark.parametrize("op", [rf.Pencil(A), rf.MatrixFree(A.dot, 64)], ids=["matrix", "products"])
+def test_the_error_holds_for_every_mode(op, alpha):
+    for mode, value in zip(Q.T, D, strict=True):
+        try:
+            result = rf.solve(op, mode, alpha, method="spectral")
+        except rf.ConvergenceError as shortfall:
+            result = shortfall.result
+        assert errors(result, mode * value**-alpha) <= result.error
+
+
+def test_products_alone_do_lose_eps_kappa_and_say_so():
+    with pytest.raises(rf.ConvergenceError, match="rounding"):
+        rf.solve(rf.MatrixFree(A.dot, 64), Q[:, 0], 0.5, method="spectral")
+
+
+def test_the_eigenpairs_are_found_once():
+    calls = []
+    op = rf.MatrixFree(lambda v: calls.append(1) or np.arange(1.0, 201) * v, 200)
+    rf.solve(op, 1.0, 0.5, method="spectral")
+    calls.clear()
+    result = rf.solve(op, np.eye(200), -1.3, method="spectral")
+    assert not calls
+    assert errors(result, np.diag(np.arange(1.0, 201) ** 1.3)).max() <= result.error
+
+
+def test_a_power_whose_square_float64_cannot_hold():
+    result = rf.solve(np.diag([0.5, 1.0]), 1.0, 900, method="spectral")
+    np.testing.assert_allclose(result.x[0], 2.0**900, rtol=result.error)
+
+
+def test_too_many_dofs_are_refused():
+    with pytest.raises(rf.InputError, match="at most 8000 dofs.*zolotarev"):
+        rf.solve(eye_array(8001), 1.0, 0.5, method="spectral")
