@@ -43,7 +43,7 @@ def start(work: Workspace, count: int) -> np.ndarray:
 def largest(
     work: Workspace, shift: float, block: np.ndarray, count: int, floor: float, rtol: float
 ) -> Pairs:
-    """Return as many pairs as the block has columns, the first `count` to `rtol · max(θ, floor)`."""
+    """Return a pair for each column of the block, the first `count` to `rtol · max(θ, floor)`."""
     if block.shape[1] < work.space.size - work.space.nullity and rtol < _ROUGH**2:
         block = _converged(work, shift, block, count, floor, _ROUGH)[0].vectors
     margin, best = _MARGIN, None

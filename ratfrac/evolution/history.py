@@ -90,7 +90,7 @@ class History:
         if self.budget <= 0:
             self.work.obstacle = (
                 f"{_MOST_SAMPLES} more values of source_at did not resolve it in time; check that "
-                "it is piecewise smooth and computed in float64, or cover the times in several calls"
+                "it is piecewise smooth and in float64, or cover the times in several calls"
             )
         error, errors = np.zeros(goals.shape[1]), []
         for panel, fade, weight in zip(self.panels, fading, weights, strict=True):

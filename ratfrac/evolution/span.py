@@ -66,7 +66,7 @@ class Span:
 
 
 def common_shape(shape: tuple[int, ...], columns: Columns, name: str) -> tuple[int, ...]:
-    """Return the shape, past the first axis, of answers that have these columns among their data."""
+    """Return the shape, past the first axis, of answers whose data include these columns."""
     try:
         return np.broadcast_shapes(shape, columns.shape)
     except ValueError:

@@ -70,7 +70,7 @@ def points(interval: Interval) -> np.ndarray:
 def expand(
     values: np.ndarray, interval: Interval, alpha: float, judge: Judge, rounding: float
 ) -> Expansion:
-    """Fit the columns of `values`, which are bounded for |arg x| < π/(2α), with `judge(misfit) ≤ 1`.
+    """Fit columns of `values` that are bounded for |arg x| < π/(2α), with `judge(misfit) ≤ 1`.
 
     The rounds are the fewest for which solves with the relative error `rounding` would do.
     If nothing meets the judge, this returns the best found.

@@ -34,8 +34,11 @@ def moments(z: np.ndarray) -> np.ndarray:
 
 @cache
 def _tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    nodes, weights = legendre.leggauss(40)
-    weighted = legendre.legvander(nodes, DEGREE) * weights[:, None] / 2
+    # Three panels, as the end weights of one long rule have lost digits.
+    (points, weights), edges = legendre.leggauss(20), np.array([[0.0], [0.06], [0.35], [1.0]])
+    half = np.diff(edges, axis=0) / 2
+    nodes = (edges[:-1] + half * (1 + points)).ravel()
+    weighted = legendre.legvander(1 - 2 * nodes, DEGREE) * (half * weights).reshape(-1, 1)
     identity = np.eye(DEGREE + 1)
     derivatives = [legendre.legder(identity, r, scl=-2).sum(axis=0) for r in range(DEGREE + 1)]
-    return (1 - nodes) / 2, weighted, np.array(derivatives)
+    return nodes, weighted, np.array(derivatives)
