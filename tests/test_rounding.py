@@ -127,7 +127,7 @@ def test_data_with_none_of_a_tiny_lowest_mode(solver):
 def test_the_rounding_of_assembly_is_counted(solver):
     """Across a strong anisotropy the entries of a row cancel, and so do their roundings' sums."""
     mesh, along = rf.gallery.square(1 / 12), np.array([0.6, 0.8])
-    mesh = moved(mesh, lambda p: p @ [[0.9, 0.1], [-0.3, 0.7]])
+    mesh = moved(mesh, lambda p: p @ [[0.9, 0.1], [0.3, 0.7]])
     k = 1e7 * np.outer(along, along) + np.eye(2)
     reference, op = Extended(mesh, k, 1.0), rf.Steklov(mesh, k, 1.0)
     g = reference.vectors[:, 1]
@@ -149,6 +149,28 @@ def test_dense_ill_conditioned_matrix(seed):
         result = attempt(A, g, 0.9, rtol, solver)
         assert np.linalg.norm(result.x - exact) <= result.error * np.linalg.norm(exact)
         assert solver != "direct" or result.error <= rtol
+
+
+@pytest.mark.parametrize("seed", [0, 57, 59])
+@pytest.mark.parametrize("supplied", [False, True])
+def test_a_product_whose_rounding_falls_on_one_mode(supplied, seed):
+    def solve(shift, v):
+        return np.linalg.solve(A + shift * np.eye(6), v)
+
+    A, g = rotated(np.r_[1e-9, np.geomspace(1e-4, 1, 5)], seed), np.ones(6)
+    op = rf.MatrixFree(A.dot, 6, shifted_solve=solve if supplied else None)
+    result, exact = attempt(op, g, 0.9, 1e-9, "auto"), in_mpmath(A, np.eye(6), g, 0.9)
+    assert np.linalg.norm(result.x - exact) <= result.error * np.linalg.norm(exact)
+
+
+@pytest.mark.parametrize("solver", ["direct", "amg"])
+def test_dirichlet_points_held_by_a_penalty(solver):
+    mesh = rf.gallery.square(1 / 24)
+    (A, B, _), held = matrices(mesh), mesh.points[:, 0] == 0
+    reference = Reference(A, B, dirichlet=np.flatnonzero(held))
+    result = rf.solve(rf.Pencil(A + diags_array(1e30 * held), B), ~held, 0.5, solver=solver)
+    exact = reference.solve(np.ones(len(reference.dofs)), 0.5)
+    assert reference.error(result.x[~held], exact) <= result.error
 
 
 @pytest.mark.parametrize("seed", range(4))

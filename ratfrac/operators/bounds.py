@@ -17,14 +17,13 @@ from scipy.sparse import csr_array
 
 from ratfrac.errors import ConvergenceError, InputError
 from ratfrac.progress import report
-from ratfrac.shifted.lanczos import Product, lanczos, ritz_values
+from ratfrac.shifted.lanczos import KEEP_BASIS_UP_TO, Product, lanczos, ritz_values
 from ratfrac.shifted.request import EPS
 from ratfrac.shifted.space import Space
 
 RISK = 1e-6
 MAX_STEPS = 20_000
 _MARGINS = 1 + np.geomspace(1e-3, 1e3, 97)
-_KEEP_BASIS_UP_TO = 2000  # unknowns; with its basis Lanczos ends in that many steps
 
 
 class Bounds(NamedTuple):
@@ -40,7 +39,7 @@ def narrowing(product: Product, space: Space, columns: int = 1) -> Iterator[Boun
     """Yield ever closer bounds. Several columns share the risk, and so need fewer steps."""
     start = space.noise(columns)
     threshold = np.log(space.norm(start) / RISK ** (1 / columns))
-    keep = space.size <= _KEEP_BASIS_UP_TO
+    keep = space.size <= KEEP_BASIS_UP_TO
     alphas, betas, due = [], [], 1
     for _, alpha, beta in lanczos(product, space, start, reorthogonalise=keep):
         report("spectrum")

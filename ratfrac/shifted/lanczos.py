@@ -9,6 +9,7 @@ from ratfrac.shifted.request import EPS, dots, ratio
 from ratfrac.shifted.space import Space
 
 Product = Callable[[np.ndarray], np.ndarray]
+KEEP_BASIS_UP_TO = 2000  # unknowns; with its basis Lanczos ends in that many steps
 
 
 def lanczos(

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ratfrac.progress import report
-from ratfrac.shifted.lanczos import Product, confirm, lanczos, ritz_values
-from ratfrac.shifted.request import EPS, Answer, Request, distance
+from ratfrac.shifted.lanczos import KEEP_BASIS_UP_TO, Product, confirm, lanczos, ritz_values
+from ratfrac.shifted.request import DOUBT, EPS, Answer, Request, distance
 from ratfrac.shifted.space import Space
 
 MAX_STEPS = 100_000
@@ -28,6 +28,7 @@ class _Run(NamedTuple):
     allowed: np.ndarray  # (t,)
     sizes: np.ndarray  # (s,): |(g, u_j)| / ‖g‖, which is at most ‖u_j‖
     steps: int
+    stalled: bool
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class MultishiftCG:
                 values[:, :, column] += run.sums.real
                 error[:, column] += run.error
                 steps += run.steps
-                stalled |= run.steps >= MAX_STEPS
+                stalled |= run.stalled
         return Answer(values, error, steps, stalled)
 
     def _checked(
@@ -75,20 +76,58 @@ class MultishiftCG:
         both = np.hstack([weights, hardest])
         run = self._run(shifts, both, g, spectrum, rtol / 2, np.append(atol / 2, np.inf))
         u = run.sums[-1][:, None]
-        product = self.product(u.real.copy())
-        if np.iscomplexobj(u):
-            product = product + 1j * self.product(u.imag.copy())
-        residual = self.space.project(g - product - shifts[0] * u)
+        residual = self._residual(shifts[0], g, u)
         gaps = distance(shifts, spectrum)
         shares = np.abs(weights) * np.minimum(run.sizes / run.sizes[0], 1)[:, None]
         excess = max(self.space.norm(residual)[0] - run.error[-1] * gaps[0], 0)
         drift, steps = excess * (shares.T @ (1 / gaps)), run.steps
-        if (drift > run.allowed[:-1]).any() and run.steps < MAX_STEPS:
+        if (drift > run.allowed[:-1]).any() and not run.stalled:
             # That bound puts all of the residual in the lowest mode. Measure its effect instead.
-            rough = self._run(shifts, shares, residual.real.copy(), spectrum, 0.25, 0 * atol)
-            drift = np.minimum(drift, 2 * (self.space.norm(rough.sums.T) + rough.error))
-            steps += rough.steps
-        return _Run(run.sums[:-1], run.error[:-1] + drift, run.allowed[:-1], run.sizes, steps)
+            # Scaled, the same residual is rounded afresh: both seldom come out small by chance.
+            effect = np.zeros_like(drift)
+            for r in residual, self._residual(shifts[0], 0.7 * g, 0.7 * u) / 0.7:
+                rough = self._run(shifts, shares, r.real.copy(), spectrum, 0.25, 0 * atol)
+                effect = np.maximum(effect, self.space.norm(rough.sums.T) + rough.error)
+                steps += rough.steps
+            drift = np.minimum(drift, DOUBT * effect)
+        sums, error, allowed = run.sums[:-1], run.error[:-1] + drift, run.allowed[:-1]
+        if (error > 2 * allowed).any() and not run.stalled and not np.iscomplexobj(shifts):
+            each, errors, more = self._refined(shifts, g, spectrum, rtol)
+            steps += more
+            if errors is not None and (errors @ np.abs(weights) < error).all():
+                sums, error = np.einsum("st,sn->tn", weights, each), errors @ np.abs(weights)
+        return _Run(sums, error, allowed, run.sizes, steps, run.stalled)
+
+    def _refined(
+        self, shifts: np.ndarray, g: np.ndarray, spectrum: tuple[float, float], rtol: float
+    ) -> tuple[np.ndarray, np.ndarray | None, int]:
+        """Return every solution, refined on its own true residual, with its error, and the steps.
+
+        There are no errors if that fails, as it does when the product itself is at fault.
+        """
+        norm, count = self.space.norm, len(shifts)
+        run = self._run(shifts, np.eye(count), g, spectrum, rtol / 4, np.zeros(count))
+        errors, steps = np.zeros(count), run.steps
+        for j, gap in enumerate(distance(shifts, spectrum)):
+            u = run.sums[j][:, None]
+            goal, before = rtol * norm(u), np.inf
+            while (bound := norm(r := self._residual(shifts[j], g, u)) / gap) > goal:
+                fix = self._run(shifts[[j]], np.ones((1, 1)), r, spectrum, 0.01, goal / 64)
+                u += fix.sums.T
+                change, steps = DOUBT * (norm(fix.sums.T) + fix.error), steps + fix.steps
+                if (bound := np.maximum(change, before)) <= goal:  # twice running
+                    break
+                if not (change <= goal or change < before / 8):
+                    return run.sums, None, steps
+                before = change
+            errors[j] = bound[0]
+        return run.sums, errors, steps
+
+    def _residual(self, shift: complex, g: np.ndarray, u: np.ndarray) -> np.ndarray:
+        product = self.product(u.real.copy())
+        if np.iscomplexobj(u):
+            product = product + 1j * self.product(u.imag.copy())
+        return self.space.project(g - product - shift * u)
 
     def _run(
         self,
@@ -105,13 +144,15 @@ class MultishiftCG:
         c, ell = np.full(len(shifts), norm, kind), np.zeros(len(shifts), kind)
         overlaps, errors = np.zeros(len(shifts), kind), np.zeros(len(shifts))
         alphas, betas, live = [], [0.0], len(shifts)
-        for v, (alpha,), (beta,) in lanczos(self.product, self.space, g):
+        # With its basis the recurrence ends within n steps; without, it may take about √κ or more.
+        keep = len(g) <= min(KEEP_BASIS_UP_TO, np.sqrt(spectrum[1] / gaps.min()))
+        for v, (alpha,), (beta,) in lanczos(self.product, self.space, g, reorthogonalise=keep):
             d = alpha + shifts[:live] - ell[:live] * betas[-1]
             p[:live] *= -ell[:live, None]
             p[:live] += v.T
             step = c[:live] / d
             sums += np.einsum("st,sn->tn", weights[:live] * step[:, None], p[:live])
-            overlaps[:live] += step * c[:live] / norm
+            overlaps[:live] += step * c[:live] / (norm or 1)
             errors[:live] = beta * np.abs(step) / gaps[:live]
             ell[:live], c[:live] = beta / d, -beta * step
             alphas.append(alpha)
@@ -128,4 +169,4 @@ class MultishiftCG:
                     break
                 live -= 1  # The shifts furthest from the spectrum finish first.
             report("multi-shift CG")
-        return _Run(sums, error, allowed, np.abs(overlaps), len(alphas))
+        return _Run(sums, error, allowed, np.abs(overlaps), len(alphas), len(alphas) >= MAX_STEPS)

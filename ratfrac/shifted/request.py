@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 EPS = float(np.finfo(float).eps)
+DOUBT = 8  # A correction from a rounded residual may happen to be this much less than the error.
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ratfrac.errors import InputError
 from ratfrac.progress import report
 from ratfrac.shifted.lanczos import Product
 from ratfrac.shifted.multishift import MultishiftCG
-from ratfrac.shifted.request import Answer, Request, distance, ratio
+from ratfrac.shifted.request import DOUBT, Answer, Request, distance, ratio
 from ratfrac.shifted.space import Space
 
 _REFINEMENTS = 8
@@ -89,8 +89,8 @@ class Supplied:
                 return u, misfit / gap
             is_rounding = misfit <= 100 * self.noise * (self.scale + abs(shift)) * size
             correction = self._inverse(shift, residual)
-            error = 2 * norm(correction)
-            if (error > 0.5 * size).any():
+            error = DOUBT * norm(correction)
+            if (norm(correction) > size / 4).any():
                 raise _wrong(shift)
             bound = misfit / gap if gap else ratio(misfit, norm(g)) * size
             error = np.where(is_rounding, error, bound)
