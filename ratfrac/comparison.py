@@ -11,6 +11,7 @@ from ratfrac import arguments
 from ratfrac.comparison_table import Comparison, Row
 from ratfrac.errors import ConvergenceError, InputError
 from ratfrac.methods import METHODS, Method, as_method
+from ratfrac.methods.contour import Contour
 from ratfrac.methods.sinc import Sinc
 from ratfrac.methods.spectral import Spectral
 from ratfrac.operators.adapt import as_operator
@@ -28,6 +29,8 @@ from ratfrac.verdict import judge_kernel_part
 # A method that was not asked for by name may solve for so many unknowns in all, within a range
 # of solves.
 _BUDGET, _FEW_SOLVES, _MANY_SOLVES = 1e7, 300, 2000
+_FACTORABLE = 2e8  # entries in the band: about 300,000 points in 2D and 90,000 in 3D
+_TIGHTEST = 1e-13  # tolerance of a reference
 
 
 def compare(
@@ -82,7 +85,7 @@ def compare(
     problem.prepare(chosen)
     reference = problem.reference(min(map(arguments.tolerance, tolerances)))
 
-    rows = []
+    rows: list[Row] = []
     for method in chosen:
         for asked in tolerances:
             report("comparison", len(rows) / (len(chosen) * len(tolerances)))
@@ -114,8 +117,8 @@ class _Problem(NamedTuple):
     def reference(self, rtol: float) -> _Reference:
         """Return the best answer that can be had for a few times the cost of a method."""
         problem = self._replace(solver="auto") if self.solver == "cg" else self
-        is_small = self._hopeless(Spectral(), rtol) is None
-        tight = 1e-13 if is_small else min(max(rtol / 1e4, 1e-13), 1e-10)
+        is_small = problem._hopeless(Spectral(), _TIGHTEST) is None
+        tight = _TIGHTEST if is_small else min(max(rtol / 1e4, _TIGHTEST), 1e-10)
         rule, _ = problem._run(Sinc(), tight)
         if is_small:
             dense, _ = problem._run(Spectral(), tight)
@@ -151,9 +154,11 @@ class _Problem(NamedTuple):
 
     def _hopeless(self, method: Method, rtol: float) -> str | None:
         op = self.op
-        unknowns = op._pencil.size if isinstance(op, SparseOperator) else op.shape[0]
+        is_huge = isinstance(op, SparseOperator) and op._solvers._band > _FACTORABLE
+        if is_huge and self.solver == "auto" and isinstance(method, Contour | Spectral):
+            return "not run: it would have to factor a very large matrix"
         solves = method._expected_solves(Workspace(op, self.solver), self.alpha, rtol)
-        if solves <= np.clip(_BUDGET / unknowns, _FEW_SOLVES, _MANY_SOLVES):
+        if solves <= np.clip(_BUDGET / op._rows, _FEW_SOLVES, _MANY_SOLVES):
             return None
         return f"not run: it would take about {float(f'{solves:.2g}'):,.0f} solves"
 
@@ -169,11 +174,11 @@ def _fresh(op: Operator) -> Operator:
     op.spectrum()
     if isinstance(op, SparseOperator):
         twin = object.__new__(type(op))  # A copy would leave the spectrum behind.
-        vars(twin).update(vars(op), _solvers=copy.copy(op._solvers))
+        twin.__dict__.update(vars(op), _solvers=copy.copy(op._solvers))
         twin._solvers.direct = Direct(op._pencil)
     else:
         twin = copy.copy(op)  # type: ignore[assignment]
-    vars(twin).pop("_eigenbasis", None)
+    twin.__dict__.pop("_eigenbases", None)
     return twin
 
 

@@ -34,7 +34,7 @@ def rational_arnoldi(
     stop_early: bool,
 ) -> Iterate:
     """Approximate rule(L) g, for one column of norm 1, by a step with each shift."""
-    process, due, iterate = Arnoldi(work, g), 1, None
+    process, due, iterate = Arnoldi(work, g), 1.0, None
     for steps, shift in enumerate(shifts, 1):
         report("rational Arnoldi steps")
         process.step(shift, _INNER_SHARE * rtol)

@@ -6,8 +6,8 @@ end, and those of L⁻¹ as much at the high end. So the matrix that is diagonal
     H = L/hi − lo L⁻¹,
 
 whose norm is at most 1. Its eigenvalues μ = λ/hi − lo/λ rise with ln λ at a slope of at least
-2/√κ, so no λ loses more than eps·√κ. With nothing but products, L⁻¹ would be no more accurate than
-L, and H = L/hi.
+2/√κ, so no λ loses more than eps·√κ. Where L comes from products alone, or from condensation, L⁻¹
+would be no more accurate than L, and H = L/hi.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratfrac.errors import InputError
+from ratfrac.methods.condensation import schur_complement
 from ratfrac.operators.sparse import SparseOperator
 from ratfrac.operators.workspace import Estimate, Workspace
 from ratfrac.progress import report
@@ -24,7 +25,9 @@ from ratfrac.shifted.request import EPS, Tolerance
 
 MOST_DOFS = 8000  # The dense matrices then take about 2 GB.
 _SOLVE_RTOL = 1e-14
-_PROBES = 4
+_PROBES = 16
+_BLOCK_NUMBERS = 2**23
+_CONDENSE_FROM = 2e6  # rows times dofs: about 7000 points in 2D
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,55 +61,92 @@ class Eigenbasis:
         return self.values**-alpha * np.abs(slopes).max(axis=1)
 
 
-def eigenbasis(work: Workspace) -> Eigenbasis:
-    """Return the operator's eigenbasis, which it keeps from the first call on."""
-    op = work.op
+def eigenbasis(work: Workspace, rtol: float) -> Eigenbasis:
+    """Return an eigenbasis, which the operator keeps. Its eigenvalues meet `rtol` if they can."""
+    op, (lo, hi) = work.op, work.spectrum
     if op.shape[0] > MOST_DOFS:
         raise InputError(
             f"spectral diagonalises a dense matrix, and takes at most {MOST_DOFS} dofs, not "
             f"{op.shape[0]}; use method='zolotarev'"
         )
-    return vars(op).get("_eigenbasis") or vars(op).setdefault("_eigenbasis", _diagonalised(work))
+    kept = op.__dict__.setdefault("_eigenbases", {})
+    if "by columns" not in kept and can_condense(work, rtol):
+        if "condensed" not in kept:
+            kept["condensed"] = _condensed(work)
+        if kept["condensed"] and kept["condensed"].perturbation * hi / lo <= rtol:
+            return kept["condensed"]
+    if "by columns" not in kept:
+        kept["by columns"] = _by_columns(work, lo if _has_solves(work) else 0.0)
+    return kept["by columns"]
 
 
-def _diagonalised(work: Workspace) -> Eigenbasis:
-    from scipy.linalg import eigh
+def can_condense(work: Workspace, rtol: float) -> bool:
+    """Return whether one factorisation should replace two solves a dof. It loses eps·κ."""
+    op, (lo, hi) = work.op, work.spectrum
+    pays = op._has_interior and op._rows * op.shape[0] > _CONDENSE_FROM
+    accurate = 4 * EPS * np.sqrt(op.shape[0]) * hi / lo <= rtol
+    return bool(pays and accurate and work.solver in ("auto", "direct"))
 
-    space, n, (least, hi) = work.space, work.space.size, work.spectrum
-    lo = least if _has_solves(work) else 0.0
 
-    def mapped(v: np.ndarray) -> Estimate:
-        v = space.project(v)
-        forth = work.product(v)
-        if not lo:
-            return Estimate(forth.x / hi, forth.error / hi)
-        back = work.resolvent(0.0, v, Tolerance(_SOLVE_RTOL))
-        return Estimate(forth.x / hi - lo * back.x, forth.error / hi + lo * back.error)
+def _condensed(work: Workspace) -> Eigenbasis | None:
+    assert isinstance(work.op, SparseOperator)
+    space, (lo, hi) = work.space, work.spectrum
+    if (matrix := schur_complement(work.op._pencil, lo)) is None:
+        return None
+    matrix -= lo * space.mass
+    matrix /= hi
+    return _diagonalised(work, matrix, 0.0)
 
-    # A column of a Steklov operator takes a whole field to compute, so few go at a time.
-    matrix, width = np.empty((n, n), order="F"), 16 if work.op._has_interior else 128
+
+def _by_columns(work: Workspace, lo: float) -> Eigenbasis:
+    n, width = work.space.size, _width(work)
+    matrix = np.empty((n, n), order="F")
     for start in range(0, n, width):
         report("dense matrix", start / n)
         block = np.eye(n, min(width, n - start), -start)
-        # The kernel has μ = 0, which without the term L⁻¹ would stand for λ = 0.
-        kernel = 0 if lo else block - space.project(block)
-        matrix[:, start : start + width] = space.weigh(mapped(block).x + kernel)
+        matrix[:, start : start + width] = work.space.weigh(_times_H(work, block, lo).x)
+    return _diagonalised(work, matrix, lo)
+
+
+def _diagonalised(work: Workspace, matrix: np.ndarray, lo: float) -> Eigenbasis:
+    """Return the eigenbasis of H from the matrix B H, which is overwritten."""
+    from scipy.linalg import eigh
+
     report("diagonalisation")
+    space, n, (least, hi) = work.space, work.space.size, work.spectrum
+    if space.nullity and not lo:  # The kernel has μ = 0, which would then stand for λ = 0.
+        dual = space.weigh(space.kernel.toarray())
+        matrix += dual @ dual.T
     matrix += matrix.T
     matrix /= 2
     mu, V = eigh(matrix, space.mass.toarray(order="F"), overwrite_a=True, overwrite_b=True)
 
     # For z with independent standard coefficients, the mean of ‖E z‖² is ‖E‖² in Frobenius' norm.
+    # Three times the root of the mean of 16 falls short of ‖E‖ with a probability below 1e-5.
     z = space.project(V @ np.random.default_rng(1702).standard_normal((n, _PROBES)))
-    exact = mapped(z)
+    exact = _times_H(work, z, lo)
     misfit = space.norm(V @ (mu[:, None] * (V.T @ space.weigh(z))) - exact.x)
     shared = exact.error.max() / np.sqrt(n)  # what the matrix and the probes may both have wrong
-    perturbation = 2 * np.sqrt(np.mean(misfit**2)) + shared + 4 * EPS
+    perturbation = 3 * np.sqrt(np.mean(misfit**2)) + shared + 4 * EPS
 
-    ends = _eigenvalues(np.array([mu[0] + perturbation, mu[-1] - perturbation]), hi, lo)
-    confirm((least, hi), *ends)
-    values = np.clip(_eigenvalues(mu, hi, lo), least * (1 - 1e-6), None)
+    ends = np.array([mu[0] + perturbation, mu[-1] - perturbation])
+    confirm((least, hi), *_eigenvalues(ends, hi, lo))
+    values = np.maximum(_eigenvalues(mu, hi, lo), least * (1 - 1e-6))
     return Eigenbasis(values, V, hi, lo, float(perturbation))
+
+
+def _times_H(work: Workspace, block: np.ndarray, lo: float) -> Estimate:
+    v, hi = work.space.project(block), work.spectrum[1]
+    forth = work.product(v)
+    if not lo:
+        return Estimate(forth.x / hi, forth.error / hi)
+    back = work.resolvent(0.0, v, Tolerance(_SOLVE_RTOL))
+    return Estimate(forth.x / hi - lo * back.x, forth.error / hi + lo * back.error)
+
+
+def _width(work: Workspace) -> int:
+    """Return how many columns to compute at a time. Each takes a whole field."""
+    return 8 * min(max(_BLOCK_NUMBERS // (8 * work.op._rows), 1), 16)
 
 
 def _has_solves(work: Workspace) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratfrac.methods.base import Method
-from ratfrac.methods.eigenbasis import eigenbasis
+from ratfrac.methods.eigenbasis import can_condense, eigenbasis
 from ratfrac.methods.steps import Step
 from ratfrac.operators.workspace import Estimate, Workspace
 from ratfrac.shifted.request import EPS
@@ -19,8 +19,9 @@ class Spectral(Method):
     """x = V Λ^-α VᵀB g, from all eigenpairs of the operator, with B the mass and any real α.
 
     The operator is condensed to a dense matrix on its dofs, of which there may be 8000. That
-    takes a solve or two for each dof, once: the operator keeps its eigenpairs, and any later
-    α or g costs two matrix products. A Steklov operator in 2D has few dofs for its points.
+    takes a solve or two for each dof, or on a large Steklov operator one sparse factorisation, if
+    the tolerance allows. The operator keeps its eigenpairs, and any later α or g costs two matrix
+    products.
 
     Examples
     --------
@@ -34,7 +35,8 @@ class Spectral(Method):
     name = "spectral"
 
     def _expected_solves(self, work: Workspace, alpha: float, rtol: float) -> float:
-        return work.space.size * (1 + work.op._has_interior)
+        condensed = can_condense(work, rtol / max(abs(alpha), 1))
+        return 0 if condensed else work.space.size * (1 + work.op._has_interior)
 
     def _steps(self, work: Workspace, alpha: float, rtol: float) -> list[Step]:
         lo, hi = work.spectrum
@@ -43,7 +45,8 @@ class Spectral(Method):
         return [self._fraction(work, alpha / parts, rtol)] * parts
 
     def _fraction(self, work: Workspace, alpha: float, rtol: float) -> Step:
-        basis = eigenbasis(work)
+        """Return the step L^-α, for any α."""
+        basis = eigenbasis(work, rtol / max(abs(alpha), 1))
         V, powers = basis.vectors, basis.values[:, None] ** -alpha
         changes = basis.perturbation * basis.sensitivity(alpha)[:, None]
         gain = float(powers.max())

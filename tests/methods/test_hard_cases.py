@@ -138,12 +138,12 @@ def test_complex_columns(method):
 
 
 def test_a_tolerance_below_rounding_is_refused(method):
-    with pytest.raises(rf.ConvergenceError, match="rounding|pade"):
+    with pytest.raises(rf.ConvergenceError, match=r"rounding|pade"):
         rf.solve(matrix(16 * np.arange(1.0, 17)), ROUGH, 0.5, method=method, rtol=1e-16)
 
 
 @pytest.mark.parametrize("spectrum", [(200.0, 5000.0), (16.0, 1000.0)])
 def test_a_wrong_spectrum_is_refused(method, spectrum):
     op = rf.MatrixFree(matrix(SQUARES).dot, 16, spectrum=spectrum)
-    with pytest.raises(rf.InputError, match="spectrum .* is wrong"):
+    with pytest.raises(rf.InputError, match=r"spectrum .* is wrong"):
         rf.solve(op, ROUGH, 0.5, method=method, rtol=1e-2)

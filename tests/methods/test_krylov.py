@@ -104,14 +104,14 @@ def test_ritz_values_expose_a_spectrum_that_a_first_look_lets_pass(kind):
     d = np.geomspace(1, 1e4, 60)
     op = rf.MatrixFree(lambda v: d * v, 60, spectrum=(2, 1e4))
     assert op.spectrum() == (2, 1e4)
-    with pytest.raises(rf.InputError, match="spectrum .* is wrong"):
+    with pytest.raises(rf.InputError, match=r"spectrum .* is wrong"):
         rf.solve(op, G, 0.5, method=kind())
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_giving_up_names_a_method_that_works(kind, monkeypatch):
     monkeypatch.setattr(kind, "_most_steps", 8)
-    with pytest.raises(rf.ConvergenceError, match="gave up after 8 steps.*zolotarev") as caught:
+    with pytest.raises(rf.ConvergenceError, match=r"gave up after 8 steps.*zolotarev") as caught:
         rf.solve(diagonal(D), G, 0.5, method=kind())
     assert error(caught.value.result.x, G / np.sqrt(D)) <= caught.value.result.error
 

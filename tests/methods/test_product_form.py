@@ -56,7 +56,7 @@ def test_delta_is_refused_only_above_a_rayleigh_quotient(kind):
 
 def test_a_step_that_may_be_singular_is_refused():
     op = diagonal(np.geomspace(1, 100, 30), spectrum=(0.1, 100))
-    with pytest.raises(rf.InputError, match="singular.*smaller delta"):
+    with pytest.raises(rf.InputError, match=r"singular.*smaller delta"):
         rf.solve(op, ROUGH, 0.9, method=rf.PseudoTime(1, sigma=1, delta=1))
 
 

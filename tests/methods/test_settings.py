@@ -42,7 +42,7 @@ def test_a_size_is_run_exactly_and_its_error_holds(kind, size):
 
 @pytest.mark.parametrize("kind", SIZED)
 def test_a_size_too_small_for_a_given_tolerance_raises(kind):
-    with pytest.raises(rf.ConvergenceError, match="larger size|give more") as caught:
+    with pytest.raises(rf.ConvergenceError, match=r"larger size|give more") as caught:
         rf.solve(diags_array(D), G, 0.3, method=kind(2), rtol=1e-8)
     assert caught.value.result.error > 1e-8
 

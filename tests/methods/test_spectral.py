@@ -6,6 +6,8 @@ from scipy.linalg import hadamard
 from scipy.sparse import eye_array
 
 import ratfrac as rf
+from ratfrac.methods import eigenbasis
+from tests.reference import Reference, matrices
 
 Q = hadamard(64) / 8
 D = np.round(np.geomspace(1, 1e10, 64))
@@ -54,5 +56,21 @@ def test_a_power_whose_square_float64_cannot_hold():
 
 
 def test_too_many_dofs_are_refused():
-    with pytest.raises(rf.InputError, match="at most 8000 dofs.*zolotarev"):
+    with pytest.raises(rf.InputError, match=r"at most 8000 dofs.*zolotarev"):
         rf.solve(eye_array(8001), 1.0, 0.5, method="spectral")
+
+
+@pytest.mark.parametrize(("c", "nullity"), [(5.0, 0), (0.0, 1)])
+def test_condensation_spares_the_solves_unless_the_tolerance_needs_them(c, nullity, monkeypatch):
+    monkeypatch.setattr(eigenbasis, "_CONDENSE_FROM", 0)
+    mesh = rf.gallery.quarter_disk(h=0.06)
+    stiffness, _, mass = matrices(mesh, c=c)
+    op, dense = rf.Steklov(mesh, c=c), Reference(stiffness, mass, nullity=nullity)
+    g = dense.vectors[:, nullity:]
+    result = rf.solve(op, g, 0.5, method="spectral")
+    assert result.cost.solves < 20
+    assert dense.error(result.x, dense.solve(g, 0.5)) <= result.error
+    np.testing.assert_allclose(result.field, dense.extension @ result.x, atol=1e-8)
+    assert rf.solve(op, g, 0.7, method="spectral").cost.solves == 0
+    finer = rf.solve(op, g, 0.5, method="spectral", rtol=result.error / 3)
+    assert finer.cost.solves >= 2 * len(op.dofs)
