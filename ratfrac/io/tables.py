@@ -80,8 +80,8 @@ def parse_table(text: str, path: str) -> Table:
         ragged = any(row[len(first) :]) or any(first[len(row) :])
         if ragged and (separator is None or not any(names)):
             raise InputError(
-                f"{path}, line {line}: {quoted(data[lines.index(line)])} has {len(row)} cells, "
-                f"but line {lines[0]} has {len(first)}: write one value a line"
+                f"{path}, line {line}: {quoted(data[lines.index(line)])} has not as many cells "
+                f"as line {lines[0]}, {quoted(data[0])}: write one value a line"
             )
         row += [""] * (width - len(row))
     named = zip(names, zip(*rows, strict=True), strict=True)
