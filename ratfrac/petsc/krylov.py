@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from petsc4py import PETSc
 
 from ratfrac.errors import ConvergenceError, InputError
+from ratfrac.petsc.ranks import collect_garbage
 from ratfrac.petsc.rows import entries, noise
 
 Reason = PETSc.KSP.ConvergedReason
@@ -71,6 +72,7 @@ class Solver:
         Each eigenvector holds about 1/√n of the load, so CG cannot reduce the residual by
         accuracy/√n without finding the low end of the spectrum.
         """
+        collect_garbage(self.matrix)
         scale = self.matrix.getDiagonal()
         scale.sqrtabs()
         load, u = noise(self.matrix) * scale, scale.duplicate()
@@ -105,6 +107,7 @@ class Solver:
 
     def roughly(self, load: PETSc.Vec) -> PETSc.Vec:
         """Return M⁻¹ load if M is good, and otherwise K⁻¹ load to a fifth of its energy."""
+        collect_garbage(self.matrix)
         u = load.duplicate()
         if self.mu >= GOOD:
             self.ksp.pc.apply(load, u)
@@ -128,11 +131,13 @@ class Solver:
                 break
             accept(correction)
             previous, bound = bound, self._natural_norm(residual) * math.sqrt(MARGIN / self.mu)
+            collect_garbage(self.matrix)
             if not target < bound < previous / 2:
                 break
         return bound
 
     def _set_up(self, own_smoothers: bool) -> None:
+        collect_garbage(self.matrix)
         self.ksp = ksp = PETSc.KSP().create(self.matrix.comm)
         ksp.setOptionsPrefix(self._prefix)
         ksp.setOperators(self.matrix)

@@ -25,6 +25,11 @@ def together(comm: MPI.Comm) -> Iterator[None]:
             raise failed[0](failed[1])
 
 
+def collect_garbage(neighbour: PETSc.Object) -> None:
+    """Free what Python has dropped on this object's communicator: petsc4py only sets it aside."""
+    PETSc.garbage_cleanup(neighbour.comm)
+
+
 class Groups:
     """Equal groups of consecutive ranks, each with its own copy of the matrices and vectors.
 
@@ -87,9 +92,8 @@ class Groups:
         return self.comm.allreduce(number, MPI.MIN)
 
     def collect_garbage(self) -> None:
-        """Free the parallel objects that Python has dropped: petsc4py only sets them aside."""
-        PETSc.garbage_cleanup(self._inner.comm)
-        PETSc.garbage_cleanup(self._outer.comm)
+        collect_garbage(self._inner)
+        collect_garbage(self._outer)
 
     def destroy(self) -> None:
         if self.count > 1:

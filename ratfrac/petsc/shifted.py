@@ -9,6 +9,9 @@ from ratfrac.petsc.subspace import Subspace
 
 # The most vectors kept for first guesses.
 MEMORY = 24
+# What CG leaves is rough, so that its size in the field is far below its bound from the energy.
+# With this allowance, fields were within a tenth of the tolerance.
+ROUGHNESS = 4.0
 
 
 class ShiftedSolves:
@@ -30,7 +33,7 @@ class ShiftedSolves:
         """Improve the guess u towards an error of `target`. Return it and a bound on its error.
 
         An error e has ‖e‖_B ≤ ‖e‖_{A+σB} / √(lo + σ). The shift does not damp it in the interior,
-        where its size is taken to be ‖e‖_{A+σB} / √lo, and its aim is `field_target`.
+        where its size is estimated from ‖e‖_{A+σB} / √lo, and its aim is `field_target`.
         """
         pencil, residual = self._pencil, self._load.copy()
 
@@ -52,7 +55,8 @@ class ShiftedSolves:
         to_error = math.sqrt(self._lo + pencil.hierarchy.shift) / (self._lo + shift)
         aim = target / to_error
         if pencil.has_interior:
-            aim = min(aim, field_target * pencil.inside_over_boundary(u) * math.sqrt(self._lo))
+            field_target *= pencil.inside_over_boundary(u)
+            aim = min(aim, ROUGHNESS * field_target * math.sqrt(self._lo))
         energy = pencil.hierarchy.solver.refine(residual, aim, accept)
         if len(self._space.vectors) >= MEMORY:
             self._lowest = self.lowest_value()
