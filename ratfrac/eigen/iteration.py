@@ -1,8 +1,8 @@
 """Block Krylov iteration on T = (L + σ)⁻¹, with solves that are no better than they need be.
 
 A vector that joins the space when the residuals are ρ gets a weight of about ρ in the answer. So
-its image is needed only to the tolerance over ρ (Simoncini, SIAM J. Numer. Anal. 43, 2005). Each
-step saves digits, and a restart from rough vectors saves those of the first steps too.
+its image is needed only to the tolerance over ρ. Each step saves digits, and a restart from
+rough vectors saves those of the first steps too.
 """
 
 import math
@@ -19,8 +19,8 @@ _GUARD = 4  # columns beyond those wanted, which widen the gap that sets the rat
 _WHOLE_UP_TO = 64  # dimensions, or three blocks, are taken all at once
 _NUMBERS = 2**24  # in the basis, unless that is under four blocks
 _MAX_STEPS = 2000
-_ROUGH = 1e-2
-_MARGIN = 0.03  # of the tolerance for the solves of one step
+_ROUGH = 1e-3  # where the restart comes
+_MARGIN = 0.06  # of the tolerance for the solves of one step
 
 
 class Pairs(NamedTuple):
@@ -44,7 +44,7 @@ def largest(
     work: Workspace, shift: float, block: np.ndarray, count: int, floor: float, rtol: float
 ) -> Pairs:
     """Return a pair for each column of the block, the first `count` to `rtol · max(θ, floor)`."""
-    if block.shape[1] < work.space.size - work.space.nullity and rtol < _ROUGH**2:
+    if block.shape[1] < work.space.size - work.space.nullity and rtol < _ROUGH / 100:
         block = _converged(work, shift, block, count, floor, _ROUGH)[0].vectors
     margin, best = _MARGIN, None
     while True:
@@ -70,7 +70,7 @@ def _converged(
     space, width = work.space, block.shape[1]
     capacity = min(max(4, min(12, _NUMBERS // block.size)) * width, space.size - space.nullity)
     subspace = Subspace(work, shift, capacity)
-    subspace.add(block, margin * rtol * (4 if margin < 0.1 else 1))
+    subspace.add(block, min(4 * margin, 0.5) * rtol)
     for _ in range(_MAX_STEPS):
         ritz = subspace.ritz(width)
         norms, scale = space.norm(ritz.residuals), np.maximum(ritz.values, floor)

@@ -111,7 +111,10 @@ def _check(times: list[float], source: Any, source_at: Any, method: Method) -> N
 def _outcome(sums: Sums, i: int) -> Outcome:
     """Return the answer at one time, as columns of moderate size."""
     size = np.frexp(np.abs(sums.x[:, i]).max(axis=1))[1]
-    whole = None if sums.whole is None else np.ldexp(sums.whole[:, i].T, -size)
+    size[np.abs(size) < 100] = 0
+    whole = None if sums.whole is None else sums.whole[:, i].T
+    if size.any() and whole is not None:
+        whole = np.ldexp(whole, -size)
     return Outcome(Estimate(np.ldexp(sums.x[:, i].T, -size), sums.error[:, i], whole), size)
 
 

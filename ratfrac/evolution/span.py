@@ -37,13 +37,12 @@ class Span:
     def take(self, columns: Columns, name: str) -> Sample:
         """Return the columns in this basis, which grows if it must."""
         self.shape = common_shape(self.shape, columns, name)
-        parts, missed = [], []
-        for column, exponent in zip(columns.values.T, columns.exponents, strict=True):
-            # The far tail of a pulse underflows, and has no digits to follow.
-            coordinates, rest = self._reduced(column * (exponent > -930))
-            parts.append(coordinates)
-            missed.append(rest)
-        padded = np.array([np.pad(part, (0, self.rank - len(part))) for part in parts]).T
+        # The far tail of a pulse underflows, and has no digits to follow.
+        values = columns.values * (columns.exponents > -930)
+        parts, missed = zip(*map(self._reduced, values.T), strict=True)
+        padded = np.zeros((self.rank, len(parts)))
+        for column, part in zip(padded.T, parts, strict=True):
+            column[: len(part)] = part
         coordinates = np.ldexp(padded, columns.exponents)
         if columns.is_complex:
             coordinates = np.dot([1, 1j], np.stack(np.hsplit(coordinates, 2), axis=1))

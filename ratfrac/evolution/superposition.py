@@ -108,14 +108,22 @@ class Superposition:
             tail, following = stage.tail.reshape(self.peaks.shape), np.empty_like(v)
             for c, term in enumerate(self.terms[k] for k in chosen):
                 u, w = _column(solved, c), term.size * weights[:, term.functions]
-                sums.x[term.target] += np.tensordot(w, u.x, (0, 0))
+                _accumulate(sums.x[term.target], w, u.x)
                 if whole is not None and u.whole is not None:
-                    whole[term.target] += np.tensordot(w, u.whole, (0, 0))
+                    _accumulate(whole[term.target], w, u.whole)
                 following[:, c] = v[:, c] + stage.residues @ u.x
                 carried = term.size * tail[term.functions] * (np.abs(stage.residues) @ u.error)
                 sums.error[term.target] += np.tensordot(np.abs(w), u.error, (0, 0)) + carried
             v = work.space.project(following)
         return Sums(sums.x, sums.error, whole)
+
+
+def _accumulate(total: np.ndarray, weights: np.ndarray, solutions: np.ndarray) -> None:
+    """Add Σ_j weights[j] ⊗ solutions[j] to the total, in pieces that stay in the cache."""
+    step = max(64, 2**16 // weights[0].size)
+    for first in range(0, total.shape[-1], step):
+        piece = slice(first, first + step)
+        total[..., piece] += np.tensordot(weights, solutions[:, piece], (0, 0))
 
 
 def _column(solved: list[Estimate], c: int) -> Estimate:

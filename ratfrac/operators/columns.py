@@ -68,4 +68,6 @@ def rescaled(values: np.ndarray, exponents: np.ndarray) -> np.ndarray:
             "and the operator nearer to 1"
         )
     with np.errstate(under="ignore"):
+        if np.abs(exponents).max() < 1000:  # the same, and several times faster
+            return values * np.ldexp(1.0, exponents)
         return np.ldexp(values, exponents)

@@ -95,7 +95,7 @@ def test_a_pulse_too_short_to_find_is_named_in_the_times():
 
 
 def test_a_function_of_place_and_times_over_many_decades():
-    op, _, reference = kind("floating elliptic")
+    op = kind("floating elliptic")[0]
     g, times = op.mesh.points[:, 0], [1e-9, 1e-4, 1.0, 1e3]
     parts = [(g, step)]
     check("floating elliptic", 1, 0, lambda t: lambda x: x[0], parts, times)

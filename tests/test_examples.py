@@ -1,0 +1,49 @@
+"""Each example finds what it sets out to show."""
+
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+
+
+@pytest.fixture(autouse=True)
+def _without_windows(monkeypatch, tmp_path):
+    plt.switch_backend("agg")
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+def script(name):
+    """Run an example as a user does, and return its variables."""
+    variables = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+    assert plt.imread(f"{name}.png").std() > 0.05
+    return variables
+
+
+def test_alpha_is_recovered_from_few_solves():
+    found = script("recover_alpha")
+    assert found["alpha"] == pytest.approx(found["TRUE_ALPHA"], abs=0.015)
+    assert found["solves"] <= 16
+
+
+def test_heat_decays_at_the_power_of_the_lowest_eigenvalue():
+    rates = script("heat_l_shape")["rates"]
+    assert rates == pytest.approx({0.5: 9.6397238**0.5, 1.0: 9.6397238}, rel=0.01)
+
+
+def test_matern_fields_have_the_exact_correlation():
+    assert script("matern_sphere")["deviation"] < 0.02
+
+
+def test_quadratic_elements_gain_an_order():
+    assert script("skfem_p2")["orders"] == pytest.approx({"P1": 2, "P2": 3}, abs=0.15)
+
+
+def test_preconditioned_iterations_stay_flat():
+    counts = script("preconditioner")["counts"]
+    assert counts["fractional"][-1] <= counts["fractional"][-3] + 4 <= 35
+    assert counts["none"][-1] > 2 * counts["none"][-3]
