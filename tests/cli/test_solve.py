@@ -102,6 +102,7 @@ def test_a_part_of_the_boundary(shell):
     [
         ("square --h 1e-9", "limit"),
         ("square --h 0", "positive"),
+        ("interval --h 1e-4 --operator elliptic --c 1 --method spectral", "at most 8000"),
         ("squares", "quarter-disk"),
         ("missing.msh", "there is no file"),
         ("square --k 0", "positive"),
