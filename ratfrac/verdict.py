@@ -42,7 +42,14 @@ def require(rtol: float, result: Result, work: Workspace, defect: float = 0.0) -
     """Return the result if it meets the tolerance, and otherwise say what stands in the way."""
     if result.error <= rtol:
         return result
-    cause = work.obstacle
+    cause, (lo, hi) = work.obstacle, work.spectrum if defect else (1, 1)
+    if hi > 1e24 * lo and defect > result.error / 2:
+        cause = (
+            f"the eigenvalues span a factor of {hi / lo:.0e}, too wide for the approximant; if a "
+            "penalty holds Dirichlet points, remove their rows and columns instead"
+        )
+    if not cause and work.is_rounding_avoidable:
+        cause = "this solver's rounding allows no better on this matrix; use solver='direct'"
     if not cause and defect > max(rtol, 1e-11) and defect > result.error / 2:
         cause = f"that is the error of the {result.method} approximant; give it a larger size"
         cause += " or none" if result.method == "zolotarev" else ", or use method='zolotarev'"

@@ -124,10 +124,11 @@ def test_data_with_none_of_a_tiny_lowest_mode(solver):
 
 
 @pytest.mark.parametrize("solver", ["direct", "amg"])
-def test_the_rounding_of_assembly_is_counted(solver):
-    """Across a strong anisotropy the entries of a row cancel, and so do their roundings' sums."""
+@pytest.mark.parametrize("side", [(0.6, 0.8), (0.9, 0.1)], ids=["aligned", "across"])
+def test_the_rounding_of_assembly_is_counted(side, solver):
+    """A strong anisotropy cancels within entries along edges, and otherwise between entries."""
     mesh, along = rf.gallery.square(1 / 12), np.array([0.6, 0.8])
-    mesh = moved(mesh, lambda p: p @ [[0.9, 0.1], [0.3, 0.7]])
+    mesh = moved(mesh, lambda p: p @ [side, [0.3, 0.7]])
     k = 1e7 * np.outer(along, along) + np.eye(2)
     reference, op = Extended(mesh, k, 1.0), rf.Steklov(mesh, k, 1.0)
     g = reference.vectors[:, 1]
@@ -168,7 +169,9 @@ def test_dirichlet_points_held_by_a_penalty(solver):
     mesh = rf.gallery.square(1 / 24)
     (A, B, _), held = matrices(mesh), mesh.points[:, 0] == 0
     reference = Reference(A, B, dirichlet=np.flatnonzero(held))
-    result = rf.solve(rf.Pencil(A + diags_array(1e30 * held), B), ~held, 0.5, solver=solver)
+    with pytest.raises(rf.ConvergenceError, match=r"too wide.*penalty"):
+        rf.solve(np.diag([1, 1e30]), 1.0, 0.5)
+    result = rf.solve(rf.Pencil(A + diags_array(1e20 * held), B), ~held, 0.5, solver=solver)
     exact = reference.solve(np.ones(len(reference.dofs)), 0.5)
     assert reference.error(result.x[~held], exact) <= result.error
 
@@ -196,7 +199,7 @@ def test_fourth_order_operator():
     assert np.linalg.norm(result.x - exact) <= result.error * np.linalg.norm(exact)
 
 
-@pytest.mark.parametrize("solver", ["direct", "amg", "cg"])
+@pytest.mark.parametrize("solver", ["direct", "cg"])
 def test_units_of_the_unknowns_change_nothing(solver):
     A, B, _ = matrices(rf.gallery.square(1 / 12), c=1.0)
     rng, reference = np.random.default_rng(0), Reference(A, B)
@@ -213,5 +216,17 @@ def test_badly_scaled_matrix(solver):
     D = np.diag(np.random.default_rng(0).permutation(np.geomspace(1e-6, 1e6, 10)))
     A = D @ rotated(np.linspace(1, 5, 10), 0) @ D
     A, g = (A + A.T) / 2, np.ones(10)
-    result, exact = rf.solve(A, g, 0.5, solver=solver), in_mpmath(A, np.eye(10), g, 0.5)
+    result, exact = attempt(A, g, 0.5, 1e-8, solver), in_mpmath(A, np.eye(10), g, 0.5)
     assert np.linalg.norm(result.x - exact) <= result.error * np.linalg.norm(exact)
+    assert solver == "amg" or result.error <= 1e-8
+
+
+@pytest.mark.parametrize("bits", [4, 30])
+def test_auto_on_a_large_matrix_in_mixed_units(bits, monkeypatch):
+    monkeypatch.setattr("ratfrac.shifted.auto._SMALL", 0)
+    A, B, _ = matrices(rf.gallery.square(1 / 20), c=1.0)
+    rng, reference = np.random.default_rng(0), Reference(A, B)
+    g, units = rng.standard_normal(A.shape[0]), 2.0 ** rng.integers(-bits, bits, A.shape[0])
+    D = diags_array(units)
+    result = rf.solve(rf.Pencil(D @ A @ D, D @ B @ D), g / units, 0.5)
+    assert reference.error(result.x * units, reference.solve(g, 0.5)) <= result.error

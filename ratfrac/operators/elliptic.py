@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ratfrac.fem import Mesh, mass_matrix, select_facets, stiffness_matrix
+from ratfrac.fem import Mesh, select_facets
 from ratfrac.operators import system
 from ratfrac.operators.sparse import SparseOperator, require_mesh
 
@@ -35,6 +35,4 @@ class Elliptic(SparseOperator):
     def __init__(self, mesh: Mesh, k: Any = 1.0, c: Any = 0.0, *, dirichlet: Any = None) -> None:
         require_mesh(mesh, "Pencil")
         held = np.empty(0, int) if dirichlet is None else select_facets(mesh, dirichlet).ravel()
-        A, row_sums = stiffness_matrix(mesh, k, c)
-        B = mass_matrix(mesh, mesh.cells)
-        self._build_on(system.assembled(A, row_sums, B, held), mesh, mesh.cells)
+        self._build_on(system.assembled(mesh, k, c, mesh.cells, held), mesh, mesh.cells)

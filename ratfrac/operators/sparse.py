@@ -105,7 +105,8 @@ class SparseOperator(Operator):
         direct = solver == "direct" or (solver == "auto" and self._solvers.prefers_direct)
         if direct and self.mesh is None:  # The entries are exact, and the residuals precise.
             return rounding
-        return rounding + 2 * EPS * self._lowest[2]
+        multigrid = not direct and solver != "cg"
+        return rounding + EPS * (2 * self._lowest[3 if multigrid else 2] + self._system.obliquity)
 
     @once
     def _solvers(self) -> SparseSolvers:
@@ -130,10 +131,10 @@ class SparseOperator(Operator):
         return float(hi / self._mass_floor) * (1 + 1e-12) or 1.0
 
     @once
-    def _lowest(self) -> tuple[float, float, float]:
-        """Bounds below and above λ_min, and the cancellation in the energy of its mode."""
+    def _lowest(self) -> tuple[float, float, float, float]:
+        """Bounds below and above λ_min, and both measures of cancellation in the lowest modes."""
         pencil = self._pencil
-        iterates: list[float] = []
+        iterates: list[tuple[float, float]] = []
 
         def inverse(g: np.ndarray) -> np.ndarray:
             zero, one = np.zeros(1), np.ones((1, 1))
@@ -141,17 +142,18 @@ class SparseOperator(Operator):
             u = self._converged(request, "auto", "the lowest eigenvalue")
             if len(iterates) < 2:  # Later Lanczos vectors have little of the lowest mode.
                 iterates.append(pencil.cancellation(u[:, 0]))
-                if self.mesh is None and not iterates[-1] < 1e-3 / EPS:
+                if self.mesh is None and not iterates[-1][0] < 1e-3 / EPS:
                     raise bounds.singular()
             return u.take(pencil.support, axis=0)
 
         exact = self._solvers.prefers_direct
         lo, least = bounds.from_inverse(inverse, self._space, 1.02 if exact else 2.5, columns=4)
         slack = 1 + 1e-9 if exact else 1 + _ROUGH
-        return lo / slack, least * slack, max(iterates)
+        cancellation, of_differences = np.max(iterates, axis=0)
+        return lo / slack, least * slack, cancellation, of_differences
 
     def _find_bounds(self, inverse: Callable[[float], Any] | None = None) -> Bounds:
-        hi, (lo, least, _) = self._ceiling, self._lowest
+        hi, (lo, least, *_) = self._ceiling, self._lowest
         return Bounds(min(lo, hi), least, lo, hi)
 
 

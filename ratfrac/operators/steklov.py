@@ -62,9 +62,7 @@ class Steklov(SparseOperator):
         held = facets[:0] if dirichlet is None else fem.select_facets(mesh, dirichlet)
         if len(held):
             facets = fem.facets_without(facets, held)
-        A, row_sums = fem.stiffness_matrix(mesh, k, c)
-        B = fem.mass_matrix(mesh, facets)
-        self._build_on(system.assembled(A, row_sums, B, held.ravel()), mesh, facets)
+        self._build_on(system.assembled(mesh, k, c, facets, held.ravel()), mesh, facets)
 
     @classmethod
     def from_matrices(

@@ -7,7 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ratfrac.errors import InputError
+from ratfrac.fem import Mesh, mass_matrix, stiffness_matrix
 from ratfrac.operators import nullspace
+from ratfrac.operators.anisotropy import with_obliquity
 from ratfrac.operators.bounds import mass_floor
 from ratfrac.operators.matrices import checked_mass, positive_diagonal, symmetrised
 from ratfrac.shifted.ordering import breadth_first, renumbered
@@ -30,6 +32,8 @@ class System:
         How many rows the user has, and those that are neither unknown nor held at zero.
     mass_floor
         A μ with B ≥ μ diag(B).
+    obliquity
+        How much larger than an entry of A the terms that it was summed from may be.
     """
 
     pencil: SparsePencil
@@ -39,10 +43,13 @@ class System:
     size: int
     unused: np.ndarray
     mass_floor: float
+    obliquity: float = 1.0
 
 
-def assembled(A: csr_array, row_sums: np.ndarray, B: csr_array, dirichlet: np.ndarray) -> System:
-    """Return the system of our own P1 matrices, whose row sums are exact."""
+def assembled(mesh: Mesh, k: Any, c: Any, simplices: np.ndarray, dirichlet: np.ndarray) -> System:
+    """Return the system of P1 matrices, whose row sums are exact, with mass on `simplices`."""
+    k, obliquity = with_obliquity(mesh, k)
+    (A, row_sums), B = stiffness_matrix(mesh, k, c), mass_matrix(mesh, simplices)
     used = np.diff(A.indptr) > 0
     free = used.copy()
     free[dirichlet] = False
@@ -59,8 +66,9 @@ def assembled(A: csr_array, row_sums: np.ndarray, B: csr_array, dirichlet: np.nd
     pencil = SparsePencil(
         stiffness, stiffness.diagonal(), row_sums, magnitudes, inner_mass, support, Z
     )
+    unused = np.flatnonzero(~used)
     # On any simplex, the P1 mass matrix is half its diagonal plus a matrix of rank one.
-    return System(pencil, _space(mass, pencil), dofs, rows, len(used), np.flatnonzero(~used), 0.5)
+    return System(pencil, _space(mass, pencil), dofs, rows, len(used), unused, 0.5, obliquity)
 
 
 def given(

@@ -71,6 +71,13 @@ class Workspace:
         """A computed Rayleigh quotient: the lowest non-zero eigenvalue is no larger."""
         return self.op._bounds.least
 
+    @property
+    def is_rounding_avoidable(self) -> bool:
+        """Whether the direct solver would lose far less to rounding than the chosen one."""
+        return bool(self.solves) and self.op._rounding(self.solver) > 10 * self.op._rounding(
+            "direct"
+        )
+
     def cost(self) -> Cost:
         """Return what the call has taken so far."""
         return Cost(self.solves, self.iterations, perf_counter() - self._start)

@@ -87,17 +87,18 @@ class SparsePencil:
         """Return the B-norm of each column."""
         return np.sqrt(np.abs(dots(u.conj(), self.mass @ u)))
 
-    def cancellation(self, u: np.ndarray) -> float:
+    def cancellation(self, u: np.ndarray) -> tuple[float, float]:
         """Return how much larger the terms of uᵀ A u are than their sum.
 
         It is near 1 for a finite element Laplacian whatever its k and c, and it is the factor by
-        which the rounding of a product disturbs the mode u.
+        which the rounding of a product disturbs the mode u. The second number is for a product
+        that takes differences in every row, even where the diagonal is small beside the rest.
         """
         A, u = self.stiffness, np.array(u)
         matrix = A.indptr, A.indices, A.data, self.row_sums, self._balanced
         forms = np.sum(run(_energy, split(self.size), *matrix, u), axis=0).reshape(2, 2)
         energy, terms = forms[np.argmin(forms[:, 1])]
-        return terms / energy if energy > 0 else np.inf
+        return (terms / energy, forms[0, 1] / energy) if energy > 0 else (np.inf, np.inf)
 
     @once
     def _rounded_away(self) -> np.ndarray:

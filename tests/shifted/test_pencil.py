@@ -71,7 +71,7 @@ def test_products_keep_a_small_c():
 
 def test_cancellation(rng):
     pencil = rf.Elliptic(rf.gallery.square(0.1), c=1e-8)._pencil
-    assert pencil.cancellation(1 + 1e-6 * rng.standard_normal(pencil.size)) == pytest.approx(1)
+    assert pencil.cancellation(1 + 1e-6 * rng.standard_normal(pencil.size))[1] == pytest.approx(1)
     A, u = np.array([[1, 0.999], [0.999, 1]]), np.array([1.0, -1.0])
     expected = (abs(u) @ abs(A) @ abs(u)) / (u @ A @ u)
-    assert rf.Pencil(A)._pencil.cancellation(u) == pytest.approx(expected)
+    assert rf.Pencil(A)._pencil.cancellation(u)[0] == pytest.approx(expected)
