@@ -1,0 +1,1 @@
+"""What ratfrac is measured against. bench/mpi holds the peers that run on PETSc."""
