@@ -45,5 +45,5 @@ def test_quadratic_elements_gain_an_order():
 
 def test_preconditioned_iterations_stay_flat():
     counts = script("preconditioner")["counts"]
-    assert counts["fractional"][-1] <= counts["fractional"][-3] + 4 <= 35
-    assert counts["none"][-1] > 2 * counts["none"][-3]
+    assert max(counts["fractional"]) <= min(1.35 * counts["fractional"][0], 35)
+    assert counts["none"][-1] > 3 * counts["none"][0]
