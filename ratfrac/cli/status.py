@@ -1,6 +1,6 @@
 """The line that shows a long run's progress. Importing this loads rich."""
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.spinner import Spinner
@@ -31,7 +31,9 @@ class StatusLine:
             self._live.start()
             self._console.show_cursor()  # so that a process that is killed does not leave it hidden
         line = Table.grid(padding=(0, 1))
-        bar = [] if fraction is None else [ProgressBar(1.0, fraction, 24), Text(f"{fraction:.0%}")]
+        bar: list[RenderableType] = []
+        if fraction is not None:
+            bar = [ProgressBar(1.0, fraction, 24), Text(f"{fraction:.0%}")]
         line.add_row(self._spinner, Text(f"{seconds:.0f} s", "dim"), Text(plain(stage)), *bar)
         self._live.update(line, refresh=True)
 

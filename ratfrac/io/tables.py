@@ -73,6 +73,8 @@ def parse_table(text: str, path: str) -> Table:
     above, lines, data = split_off_titles(text, path)
     separator = _separator(data, above[-1] if above else "", lines, path)
     rows = _split(data, separator, lines, path)
+    if not any(map(any, rows)):
+        raise InputError(f"{path}, line {lines[0]}: every cell is empty: write one value a line")
     width = max(map(len, rows))
     names = column_names([_header(line, separator) for line in above], width)
     first = list(rows[0])

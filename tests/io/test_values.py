@@ -74,6 +74,7 @@ def test_text_as_people_save_it(read, content):
         ("#N/A\n1.5\n2\n", "line 1.*finite"),
         ("g\nabout 1.5\n2\n3\n", "line 2"),
         ('g\n""\n2\n3\n', "line 2.*empty cell"),
+        ('a,b\n""\n', "every cell is empty"),
         ("node\n1\n2\n", "only row numbers"),
         ("1.5\n2 m\n", "line 2"),
         ("1.5 m\n2\n3\n", "line 2"),
