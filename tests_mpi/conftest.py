@@ -1,7 +1,6 @@
 """These tests start mpiexec. This process never loads MPI, which would disturb its children."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -26,15 +25,13 @@ def root():
 
 
 @pytest.fixture
-def mpiexec(tmp_path):
-    """Run Python on local ranks, in an empty folder, and return its standard output."""
+def launch(tmp_path):
+    """Run a command in an empty folder, with this Python's tools first. Return its output."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    launcher = shutil.which("mpiexec", path=path)
-    assert launcher, "mpiexec is missing; pip install mpich"
 
-    def run(ranks, *arguments):
+    def run(*command):
         done = subprocess.run(
-            [launcher, "-n", str(ranks), sys.executable, *map(str, arguments)],
+            [str(word) for word in command],
             cwd=tmp_path,
             env=os.environ | ENVIRONMENT | {"PATH": path},
             stdin=subprocess.DEVNULL,
@@ -46,3 +43,9 @@ def mpiexec(tmp_path):
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def mpiexec(launch):
+    """Run Python on so many local ranks."""
+    return lambda ranks, *arguments: launch("mpiexec", "-n", ranks, sys.executable, *arguments)
