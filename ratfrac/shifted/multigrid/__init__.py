@@ -14,6 +14,7 @@ sweeps         the two kernels in which the time is spent
 lanes          the vector type in which those are written
 hierarchy      the levels
 aggregation    the prolongator from each level to the one above
+bands          the order in which threads sweep a level
 products       threaded sparse products
 =============  ==================================================================
 """

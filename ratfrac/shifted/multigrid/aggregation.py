@@ -3,8 +3,9 @@
 pyamg groups the rows along their strong couplings, and one step of Jacobi's method smooths the
 indicator of each group. Two things are particular to a pencil:
 
-- Rows with mass are grouped, and interpolated, among themselves. On a Steklov pencil the coarse
-  levels then have a boundary of their own, and suit every shift from Neumann to Dirichlet.
+- A large shift pins every coarse function that touches a row with mass. So those rows are grouped
+  among themselves where they can be, and take their values only from groups that have mass anyway.
+  One hierarchy then suits a Steklov pencil from the Neumann to the Dirichlet end.
 - Weak couplings are added to the diagonal, so that the prolongator's row sums are known without
   cancellation, and with them those of the coarse matrix.
 """
@@ -13,13 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratfrac.jit import kernel
+from ratfrac.jit import bare_kernel, kernel
 from ratfrac.parallel import run, split
 from ratfrac.shifted.multigrid.products import Sparse, add_entry, built, no_slots
 
-STRONG = 0.25  # of the largest coupling of a row
-DAMPING = 0.67
-APART = True
+STRONG = 0.15  # of the largest coupling of a row
+DAMPING = 0.75
 
 
 class Aggregates(NamedTuple):
@@ -27,20 +27,21 @@ class Aggregates(NamedTuple):
 
     Attributes
     ----------
-    count, label
-        Their number, and the group of each row; −1 for a row that smoothing alone solves.
+    number, label
+        How many there are, and the group of each row; −1 for a row that smoothing alone solves.
     threshold
         The least coupling −a_ij that is strong for row i.
-    is_apart
-        Whether a row keeps to the rows with mass.
+    row_has_mass, group_has_mass
+        The second has one more entry, for the label −1.
     contrast
         The largest ratio between the diagonal entries of neighbours.
     """
 
-    count: int
+    number: int
     label: np.ndarray
     threshold: np.ndarray
-    is_apart: np.ndarray
+    row_has_mass: np.ndarray
+    group_has_mass: np.ndarray
     contrast: float
 
 
@@ -50,13 +51,15 @@ def aggregated(A: Sparse, diagonal: np.ndarray, has_mass: np.ndarray) -> Aggrega
 
     n, blocks = len(diagonal), split(len(diagonal), 5000)
     threshold, is_apart, graph = np.empty(n), np.empty(n, bool), np.empty(len(A.data), np.int32)
-    has_mass = has_mass & APART
-    contrast = max(run(_thresholds, blocks, A, diagonal, has_mass, STRONG, threshold, is_apart))
+    contrast = max(run(_thresholds, blocks, A, diagonal, has_mass, threshold, is_apart))
     run(_strong_graph, blocks, A, threshold, is_apart, graph)
     label, roots = np.empty(n, np.int32), np.empty(n, np.int32)
-    count = standard_aggregation(n, A.indptr.view(np.int32), graph, label, roots)
-    _adopt(np.flatnonzero(label < 0), A, diagonal, threshold, label)
-    return Aggregates(count, label, threshold, is_apart, contrast)
+    number = standard_aggregation(n, A.indptr.view(np.int32), graph, label, roots)
+    groups = Aggregates(number, label, threshold, has_mass, np.zeros(number + 1, bool), contrast)
+    groups.group_has_mass[label[has_mass]] = True
+    for _ in range(3):  # An orphan may have none but orphans for neighbours.
+        _adopt(np.flatnonzero(label < 0), A, diagonal, groups)
+    return groups
 
 
 def prolongator(
@@ -64,25 +67,25 @@ def prolongator(
 ) -> tuple[Sparse, np.ndarray]:
     """Return P, and P 1 − 1."""
     n, deficit = len(row_sums), np.empty(len(row_sums))
-    given = A, row_sums, groups.label, groups.threshold, groups.is_apart, groups.count, damping
-    return built(_smooth, n, len(A.data) + n, np.inf, *given, deficit), deficit
+    P = built(_smooth, n, len(A.data) + n, np.inf, A, row_sums, groups, damping, deficit)
+    return P, deficit
 
 
-@kernel
+@bare_kernel
 def _thresholds(
     start: int,
     stop: int,
     A: Sparse,
     diagonal: np.ndarray,
     has_mass: np.ndarray,
-    STRONG: float,
     threshold: np.ndarray,
     is_apart: np.ndarray,
 ) -> float:
+    """Find which couplings are strong, and which rows keep to those with mass."""
     contrast = 1.0
-    for i in range(start, stop):
+    for i in range(np.uint64(start), np.uint64(stop)):
         largest = among_mass = neighbour = 0.0
-        for p in range(A.indptr[i], A.indptr[i + 1]):
+        for p in range(A.indptr[i], A.indptr[i + np.uint64(1)]):
             j = A.indices[p]
             largest, neighbour = max(largest, -A.data[p]), max(neighbour, diagonal[j])
             among_mass = max(among_mass, -A.data[p] * has_mass[j])
@@ -94,36 +97,34 @@ def _thresholds(
     return contrast
 
 
-@kernel
+@bare_kernel
 def _strong_graph(
     start: int, stop: int, A: Sparse, threshold: np.ndarray, is_apart: np.ndarray, graph: np.ndarray
 ) -> None:
-    """Keep the couplings that are strong for both rows. The others become loops, which pyamg skips."""
-    for i in range(start, stop):
-        for p in range(A.indptr[i], A.indptr[i + 1]):
+    """Keep the couplings that are strong for both rows. The rest become harmless loops."""
+    for i in range(np.uint64(start), np.uint64(stop)):
+        for p in range(A.indptr[i], A.indptr[i + np.uint64(1)]):
             j = A.indices[p]
             strong = (-A.data[p] >= max(threshold[i], threshold[j])) & (is_apart[i] == is_apart[j])
             graph[p] = j if strong else np.uint32(i)
 
 
-@kernel
-def _adopt(
-    orphans: np.ndarray, A: Sparse, diagonal: np.ndarray, threshold: np.ndarray, label: np.ndarray
-) -> None:
-    """Give each row without a group that of the row which its strongest couplings lead to."""
-    for orphan in orphans:
-        i = orphan
-        for _ in range(32):
-            best, largest, pull = i, 0.0, 0.0
-            for p in range(A.indptr[i], A.indptr[i + 1]):
-                pull += max(-A.data[p], 0.0)
-                coupling = -A.data[p] * (4 if label[A.indices[p]] >= 0 else 1)
-                if coupling > largest:
-                    best, largest = np.int64(A.indices[p]), coupling
-            if label[i] >= 0 or pull <= 0.2 * diagonal[i]:
-                break
-            i = best
-        label[orphan] = label[i]
+@bare_kernel
+def _adopt(orphans: np.ndarray, A: Sparse, diagonal: np.ndarray, groups: Aggregates) -> None:
+    """Put each row that has no group, and needs one, in that of its closest neighbour."""
+    label = groups.label
+    for i in orphans:
+        best, closest, pull = -1, 0.0, 0.0
+        for p in range(A.indptr[i], A.indptr[i + 1]):
+            group, coupling = label[A.indices[p]], max(-A.data[p], 0.01 * A.data[p])
+            pull += coupling * (A.indices[p] != i)
+            if groups.row_has_mass[i] > groups.group_has_mass[group]:
+                coupling *= 1e-4
+            if group >= 0 and coupling > closest:
+                best, closest = group, coupling
+        if best >= 0 and pull > 0.2 * diagonal[i]:
+            label[i] = best
+            groups.group_has_mass[best] |= groups.row_has_mass[i]
 
 
 @kernel
@@ -133,29 +134,26 @@ def _smooth(
     out: Sparse,
     A: Sparse,
     row_sums: np.ndarray,
-    label: np.ndarray,
-    threshold: np.ndarray,
-    is_apart: np.ndarray,
-    count: int,
+    groups: Aggregates,
     damping: float,
     deficit: np.ndarray,
 ) -> int:
-    slot, end = no_slots(count), 0
+    label, threshold, group_has_mass = groups.label, groups.threshold, groups.group_has_mass
+    slot, end = no_slots(groups.number), 0
     for i in range(start, stop):
         if end + np.int64(A.indptr[i + 1] - A.indptr[i]) + 1 >= len(out.data):
             return -1
-        first, deficit[i] = end, -1.0
-        if label[i] >= 0:
-            end = add_entry(out, slot, first, end, np.uint32(label[i]), 0.0)
-            pull, lost = 0.0, max(row_sums[i], 0.0)
+        first, own, deficit[i] = end, label[i], -1.0
+        if own >= 0:
+            end = add_entry(out, slot, first, end, np.uint32(own), 0.0)
+            pull, lost, has_mass = 0.0, max(row_sums[i], 0.0), groups.row_has_mass[i]
             for p in range(A.indptr[i], A.indptr[i + 1] if damping else A.indptr[i]):
-                j = A.indices[p]
-                strong = (-A.data[p] >= threshold[i]) & (is_apart[j] >= is_apart[i])
-                grouped = label[j] >= 0
-                weight = -A.data[p] * strong
-                group = np.uint32(label[j] if strong & grouped else label[i])
-                end = add_entry(out, slot, first, end, group, weight * grouped)
-                pull, lost = pull + weight * grouped, lost + weight * (not grouped)
+                group = label[A.indices[p]]
+                strong = (-A.data[p] >= threshold[i]) & (group_has_mass[group] >= has_mass)
+                taken = strong & (group >= 0)
+                column = np.uint32(group if taken else own)
+                end = add_entry(out, slot, first, end, column, -A.data[p] * taken)
+                pull, lost = pull - A.data[p] * taken, lost - A.data[p] * (strong > taken)
             scale = damping / (pull + lost) if pull else 0.0
             for q in range(np.uint64(first), np.uint64(end)):
                 out.data[q] *= scale

@@ -11,7 +11,8 @@ import numpy as np
 
 from ratfrac.parallel import run
 from ratfrac.shifted.multigrid import sweeps
-from ratfrac.shifted.multigrid.hierarchy import Bands, Hierarchy
+from ratfrac.shifted.multigrid.bands import Phases
+from ratfrac.shifted.multigrid.hierarchy import Hierarchy
 from ratfrac.shifted.multigrid.lanes import aligned_zeros
 from ratfrac.shifted.multigrid.sweeps import Vectors
 from ratfrac.shifted.request import EPS, dots
@@ -39,13 +40,13 @@ class Cycle:
             for n, first in zip(sizes, [np.float64] + [precision] * len(sizes), strict=False)
         ]
         self.r, _, self.p = self._vectors[0]
-        self._shifts = self._smoothing = ()
+        self._shifts: sweeps.Numbers = ()
         self._zeros, self._omegas = (0.0,) * width, (OMEGA,) * width
 
     def start(
         self, shifts: np.ndarray, smoothing_shifts: np.ndarray, rows: np.ndarray, load: np.ndarray
     ) -> None:
-        """Take the shifts of the systems and of their preconditioners, and their load on some rows."""
+        """Take the shifts of the systems and of their preconditioners, and the load."""
         if self._shifts and len(rows) < len(self.r):
             self.r.fill(0)
         self.r[rows] = load
@@ -97,13 +98,13 @@ class Cycle:
             return dots(r, e)
         overlap = self._descend(depth, shifts, None, _NOWHERE, zeros)
         energy = self._ascend(depth, shifts, zeros)
-        if self._hierarchy.levels[depth].visits == 1:
+        if not self._hierarchy.levels[depth].twice:
             return overlap
         self._descend(depth, shifts, self._omegas, _NOWHERE, zeros)
         self._ascend(depth, shifts, self._omegas)
         return (1 + OMEGA) * overlap - OMEGA * energy
 
-    def _swept(self, sweep: Callable[..., None], phases: list[Bands], *args: Any) -> np.ndarray:
+    def _swept(self, sweep: Callable[..., None], phases: Phases, *args: Any) -> np.ndarray:
         def band(start: int, stop: int) -> np.ndarray:
             sums = np.empty(self.width)
             sweep(start, stop, *args, sums)

@@ -1,34 +1,25 @@
-"""The levels A_ℓ + σ B_ℓ, with A_{ℓ+1} = Pᵀ A_ℓ P and B_{ℓ+1} = Pᵀ B_ℓ P.
-
-Threads sweep a level without changing Gauss–Seidel's arithmetic. The rows are cut into bands, the
-even bands go first, all at once, and then the odd ones. As the matrix is banded, two bands of one
-phase have no neighbour and no coarse row in common. "Earlier" and "later" refer to that order.
-"""
+"""The levels A_ℓ + σ B_ℓ, with A_{ℓ+1} = Pᵀ A_ℓ P and B_{ℓ+1} = Pᵀ B_ℓ P."""
 
 from dataclasses import dataclass
-from itertools import pairwise
-from math import frexp
+from math import frexp, inf
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ratfrac.jit import kernel
-from ratfrac.parallel import thread_count
 from ratfrac.progress import report
-from ratfrac.shifted.multigrid import aggregation
-from ratfrac.shifted.multigrid.aggregation import Aggregates, aggregated, prolongator
-from ratfrac.shifted.multigrid.products import Sparse, TooDense, built, product, signed, unsigned
+from ratfrac.shifted.multigrid.aggregation import DAMPING, Aggregates, aggregated, prolongator
+from ratfrac.shifted.multigrid.bands import Phases, phases_of, triangles
+from ratfrac.shifted.multigrid.products import Sparse, TooDense, product, signed, unsigned
 from ratfrac.shifted.pencil import SparsePencil
 
-COARSEST = 40  # rows, at most, of the level that is inverted
-_LEAST_WORK = 30_000  # entries in a band, below which a thread costs more than it gives
-
-Bands = list[tuple[int, int]]
+COARSEST = 64  # rows, at most, of the level that is inverted
+TWICE = 0.8  # A level is visited twice if that takes at most this share of the work above it.
+_MOST_VISITS = 16
 
 
 class Split(NamedTuple):
-    """A symmetric matrix L + D + U, with L P. L couples each row to the earlier ones."""
+    """A symmetric matrix L + D + U, with L P. L couples each row to those swept before it."""
 
     earlier: Sparse
     later: Sparse
@@ -47,11 +38,11 @@ class Matrices(NamedTuple):
 
 @dataclass(frozen=True)
 class Level:
-    """A level, the bands of each phase of its sweeps, and how often a cycle visits it in a row."""
+    """A level, the order of its sweeps, and whether a cycle visits it twice in a row."""
 
     matrices: Matrices
-    phases: list[Bands]
-    visits: int
+    phases: Phases
+    twice: bool
 
     @property
     def size(self) -> int:
@@ -71,122 +62,62 @@ class Hierarchy:
     contrast: float
 
 
-class _Pencil(NamedTuple):
-    A: csr_array
-    B: csr_array
+class _Matrix(NamedTuple):
+    """A symmetric matrix, with a diagonal and row sums that may be truer than its entries."""
+
+    entries: csr_array
     diagonal: np.ndarray
     row_sums: np.ndarray
+    unit: float = 1.0
 
 
 def coarsened(pencil: SparsePencil) -> Hierarchy:
     """Return the hierarchy of a pencil, for the threads that are in force."""
-    current = _Pencil(pencil.stiffness, pencil.mass, pencil.diagonal, pencil.row_sums)
-    levels: list[Level] = []
-    contrasts, work, visits = [], 0, 1
     a, b = (2.0 ** frexp(entries.max())[1] for entries in (pencil.diagonal, pencil.mass.data))
-    while not levels or len(current.diagonal) > COARSEST:
+    A, B = _Matrix(pencil.stiffness, pencil.diagonal, pencil.row_sums, a), _plain(pencil.mass, b)
+    levels: list[Level] = []
+    contrasts, work, visits = [], -1, 1
+    while not levels or len(A.diagonal) > COARSEST:
         report("multigrid set-up")
-        masses, units = current.B.diagonal(), (1.0, 1.0) if levels else (a, b)
-        groups = aggregated(unsigned(current.A), current.diagonal, masses > 0)
+        twice = 2 * visits * A.entries.nnz <= TWICE * work and visits < _MOST_VISITS
+        visits *= 1 + twice
+        work = visits * A.entries.nnz
+        groups = aggregated(unsigned(A.entries), A.diagonal, B.diagonal > 0)
         try:
-            matrices, phases, coarse = _step(current, masses, units, groups, aggregation.DAMPING)
+            matrices, phases, A, B = _step(A, B, groups, DAMPING)
         except TooDense:  # as on a graph with no geometry; without smoothing nothing fills in
-            matrices, phases, coarse = _step(current, masses, units, groups, 0.0)
-        again = 2 * visits * current.A.nnz <= TWICE * work and visits < 16 and len(levels) >= FROM
-        visits *= 1 + again
-        levels.append(Level(matrices, phases, 1 + again))
+            matrices, phases, A, B = _step(A, B, groups, 0.0)
+        levels.append(Level(matrices, phases, twice))
         contrasts.append(groups.contrast)
-        work, current = visits * current.A.nnz, coarse
-    A = current.A.toarray()
-    np.fill_diagonal(A, current.diagonal)
-    return Hierarchy(levels, (A, current.B.toarray()), (a, b), contrasts[0])
+    dense = A.entries.toarray()
+    np.fill_diagonal(dense, A.diagonal)
+    return Hierarchy(levels, (dense, B.entries.toarray()), (a, b), contrasts[0])
 
 
-TWICE = 0.8
-FROM = 1
+def _plain(entries: csr_array, unit: float = 1.0) -> _Matrix:
+    return _Matrix(entries, entries.diagonal(), entries @ np.ones(entries.shape[0]), unit)
 
 
 def _step(
-    fine: _Pencil,
-    masses: np.ndarray,
-    units: tuple[float, float],
-    groups: Aggregates,
-    damping: float,
-) -> tuple[Matrices, list[Bands], _Pencil]:
+    A: _Matrix, B: _Matrix, groups: Aggregates, damping: float
+) -> tuple[Matrices, Phases, _Matrix, _Matrix]:
     """Return one level as the sweeps take it, and the pencil below it."""
-    P, deficit = prolongator(unsigned(fine.A), fine.row_sums, groups, damping)
-    R = csr_array(signed(P, groups.count).T)
-    phases = _phases(fine, P)
-    is_late = np.zeros(len(masses), bool)
-    for start, stop in phases[1] if len(phases) > 1 else ():
-        is_late[start:stop] = True
-    limit = 4 * fine.A.nnz + 1e5 if damping else np.inf
+    P, deficit = prolongator(unsigned(A.entries), A.row_sums, groups, damping)
+    R = csr_array(signed(P, groups.number).T)
+    phases = phases_of(unsigned(A.entries), unsigned(B.entries), P)
+    limit = 4 * A.entries.nnz + 1e5 if damping else inf
 
-    def halves(
-        matrix: csr_array, diagonal: np.ndarray, sums: np.ndarray, unit: float
-    ) -> tuple[Split, csr_array]:
-        n, entries, diagonal, sums = len(diagonal), unsigned(matrix), diagonal / unit, sums / unit
-        earlier, later = (
-            built(_triangle, n, matrix.nnz, np.inf, entries, 1 / unit, is_late, side)
-            for side in (True, False)
-        )
-        transfer = product(earlier, P, groups.count, limit)
+    def split_and_coarsen(M: _Matrix) -> tuple[Split, csr_array]:
+        earlier, later = triangles(unsigned(M.entries), 1 / M.unit, phases)
+        diagonal, transfer = M.diagonal / M.unit, product(earlier, P, groups.number, limit)
         # Pᵀ (L + D + U) P = T + Tᵀ, with T = Pᵀ (L P + ½ D P).
-        T = product(unsigned(R), transfer, groups.count, limit, plus=(diagonal / 2, P))
-        half = signed(T, groups.count)
-        return Split(earlier, later, transfer, diagonal, sums), csr_array(half + half.T)
+        T = product(unsigned(R), transfer, groups.number, limit, plus=(diagonal / 2, P))
+        half = signed(T, groups.number)
+        return Split(earlier, later, transfer, diagonal, M.row_sums / M.unit), half + half.T
 
-    A, coarse_A = halves(fine.A, fine.diagonal, fine.row_sums, units[0])
-    B, coarse_B = halves(fine.B, masses, fine.B @ np.ones(len(masses)), units[1])
-    # Pᵀ A P 1 = Pᵀ (A 1 + A (P 1 − 1)), in which nothing cancels, gives the diagonal too.
-    sums = R @ (fine.row_sums + fine.A @ deficit) / units[0]
-    couplings = coarse_A @ np.ones(groups.count) - coarse_A.diagonal()
-    diagonal = np.maximum(sums - couplings, 0)
-    return Matrices(A, B, masses > 0), phases, _Pencil(coarse_A, coarse_B, diagonal, sums)
-
-
-def _phases(pencil: _Pencil, P: Sparse) -> list[Bands]:
-    """Return the even and the odd bands, for as many threads as the bandwidth allows."""
-    n = len(pencil.diagonal)
-    count = min(thread_count(), pencil.A.nnz // (2 * _LEAST_WORK))
-    while count > 1:
-        bands = list(pairwise(n * k // (2 * count) for k in range(2 * count + 1)))
-        spans = [_span(band, unsigned(pencil.A), unsigned(pencil.B)) for band in bands]
-        coarse = [_span(span, P) for span in spans]
-        if all(
-            spans[k][1] <= bands[k + 2][0] and _are_disjoint(coarse[k], coarse[k + 2 :: 2])
-            for k in range(2 * count - 2)
-        ):
-            return [bands[::2], bands[1::2]]
-        count = 3 * count // 4
-    return [[(0, n)]]
-
-
-def _span(rows: tuple[int, int], *matrices: Sparse) -> tuple[int, int]:
-    """Return the range of the columns in which some rows have entries."""
-    parts = [M.indices[M.indptr[rows[0]] : M.indptr[rows[1]]] for M in matrices]
-    ends = [int(end) for part in parts if len(part) for end in (part.min(), part.max())]
-    return (min(ends), max(ends) + 1) if ends else (0, 0)
-
-
-def _are_disjoint(span: tuple[int, int], others: list[tuple[int, int]]) -> bool:
-    return all(span[1] <= other[0] or other[1] <= span[0] for other in others)
-
-
-@kernel
-def _triangle(
-    start: int, stop: int, out: Sparse, M: Sparse, factor: float, is_late: np.ndarray, earlier: bool
-) -> int:
-    """Copy the couplings of each row to the earlier rows, or to the later ones."""
-    end = 0
-    for i in range(start, stop):
-        if end + np.int64(M.indptr[i + 1] - M.indptr[i]) >= len(out.data):
-            return -1
-        rank = i + (np.int64(is_late[i]) << 32)
-        for p in range(M.indptr[i], M.indptr[i + 1]):
-            j = M.indices[p]
-            other = np.int64(j) + (np.int64(is_late[j]) << 32)
-            out.indices[np.uint64(end)], out.data[np.uint64(end)] = j, factor * M.data[p]
-            end += (other < rank if earlier else other > rank) & (M.data[p] != 0)
-        out.indptr[i + 1] = end
-    return end
+    (split_A, coarse_A), (split_B, coarse_B) = split_and_coarsen(A), split_and_coarsen(B)
+    # Nothing cancels in Pᵀ A P 1 = Pᵀ (A 1 + A (P 1 − 1)), so the diagonal is taken from that.
+    rounded, sums = _plain(coarse_A), R @ (A.row_sums + A.entries @ deficit) / A.unit
+    diagonal = np.maximum(sums - (rounded.row_sums - rounded.diagonal), 0)
+    matrices = Matrices(split_A, split_B, groups.row_has_mass)
+    return matrices, phases, _Matrix(coarse_A, diagonal, sums), _plain(coarse_B)

@@ -38,7 +38,7 @@ def built(fill: Callable[..., int], n: int, guess: float, limit: float, *args: A
     """Return the matrix of n rows that `fill` writes, with about `guess` entries at most.
 
     `fill(start, stop, out, *args)` writes the entries of some rows to the front of `out`, and
-    where each row i ends to `out.indptr[i + 1]`. It returns their number, or −1 if there is no room.
+    where each row i ends to `out.indptr[i + 1]`. It returns their number, or −1 if room runs out.
     Room that is never written to takes no memory.
     """
     blocks, indptr = split(n, 5000), np.zeros(n + 1, np.uint32)

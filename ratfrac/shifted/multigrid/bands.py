@@ -1,0 +1,74 @@
+"""The order in which threads sweep a level.
+
+The rows are cut into bands. The even bands go first, all at once, and then the odd ones. As the
+matrix is banded, two bands of one phase have no neighbour and no coarse row in common, so this is
+Gauss–Seidel's method exactly, in a slightly different order, and needs no lock.
+"""
+
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from ratfrac.jit import bare_kernel
+from ratfrac.parallel import thread_count
+from ratfrac.shifted.multigrid.products import Sparse, built
+
+Band = tuple[int, int]
+Phases = list[list[Band]]
+
+LEAST_WORK = 30_000  # entries in a band, below which a thread costs more than it gives
+
+
+def phases_of(A: Sparse, B: Sparse, P: Sparse) -> Phases:
+    """Return the even and the odd bands, for as many threads as the bandwidth allows."""
+    n = len(A.indptr) - 1
+    count = min(thread_count(), len(A.data) // (2 * LEAST_WORK))
+    while count > 1:
+        bands = list(pairwise(n * k // (2 * count) for k in range(2 * count + 1)))
+        fine = [_span(band, A, B) for band in bands]
+        coarse = [_span(span, P) for span in fine]
+        pairs = [(k, m) for k in range(2 * count) for m in range(k + 2, 2 * count, 2)]
+        if all(_apart(fine[k], bands[m]) and _apart(coarse[k], coarse[m]) for k, m in pairs):
+            return [bands[::2], bands[1::2]]
+        count = 3 * count // 4
+    return [[(0, n)]]
+
+
+def triangles(M: Sparse, factor: float, phases: Phases) -> tuple[Sparse, Sparse]:
+    """Return `factor` times the couplings of each row to the rows swept before it, and after it."""
+    n = len(M.indptr) - 1
+    phase = np.zeros(n, np.uint8)
+    for number, bands in enumerate(phases):
+        for start, stop in bands:
+            phase[start:stop] = number
+    earlier, later = (built(_triangle, n, len(M.data), inf, M, factor, phase, s) for s in (1, -1))
+    return earlier, later
+
+
+def _span(rows: Band, *matrices: Sparse) -> Band:
+    """Return the range of the columns in which some rows have entries."""
+    parts = [M.indices[M.indptr[rows[0]] : M.indptr[rows[1]]] for M in matrices]
+    ends = [int(end) for part in parts if len(part) for end in (part.min(), part.max())]
+    return (min(ends), max(ends) + 1) if ends else (0, 0)
+
+
+def _apart(one: Band, other: Band) -> bool:
+    return one[1] <= other[0] or other[1] <= one[0]
+
+
+@bare_kernel
+def _triangle(
+    start: int, stop: int, out: Sparse, M: Sparse, factor: float, phase: np.ndarray, side: int
+) -> int:
+    end = 0
+    for i in range(start, stop):
+        if end + np.int64(M.indptr[i + 1] - M.indptr[i]) >= len(out.data):
+            return -1
+        rank = i + (np.int64(phase[i]) << 32)
+        for p in range(M.indptr[i], M.indptr[i + 1]):
+            j = M.indices[p]
+            out.indices[np.uint64(end)], out.data[np.uint64(end)] = j, factor * M.data[p]
+            end += (side * (rank - j - (np.int64(phase[j]) << 32)) > 0) & (M.data[p] != 0)
+        out.indptr[i + 1] = end
+    return end
