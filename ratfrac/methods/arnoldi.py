@@ -142,6 +142,12 @@ class Arnoldi:
         return np.where(shifts == np.inf, 1 / (lo + t), after_solve)
 
 
-def _normal_to(columns: np.ndarray) -> np.ndarray:
-    """Return a unit vector that is orthogonal to m columns of length m + 1."""
-    return np.linalg.qr(columns, mode="complete")[0][:, -1]
+def _normal_to(hessenberg: np.ndarray) -> np.ndarray:
+    """Return a unit vector that is orthogonal to m columns of length m + 1, by Givens rotations."""
+    q = np.ones(len(hessenberg))
+    for j, column in enumerate(hessenberg.T, 1):
+        along, below = q[:j] @ column[:j], column[j]
+        length = math.hypot(along, below)
+        q[:j] *= below / length
+        q[j] = -along / length
+    return q
