@@ -39,7 +39,8 @@ class Eigenbasis:
     hi, lo
         The numbers in H. `lo` is zero if H has no term L⁻¹.
     perturbation
-        V and λ are exact for some H + E, and this is an estimate of the Frobenius norm of E.
+        V and λ are exact for some H + E, and this is an estimate of the Frobenius norm of W E,
+        where W holds the `_weights` of the modes.
     """
 
     values: np.ndarray
@@ -49,16 +50,16 @@ class Eigenbasis:
     perturbation: float
 
     def sensitivity(self, alpha: float) -> np.ndarray:
-        """Return the largest |(x^-α − λ^-α)/(μ(x) − μ(λ))| over the spectrum, for each λ.
+        """Return the largest |(x^-α − λ^-α)/(μ(x) − μ(λ))| / W(x) over the spectrum, for each λ.
 
-        By the formula of Daleckii and Krein, E changes L^-α g by at most ‖E‖ times the norm of
+        By the formula of Daleckii and Krein, E changes L^-α g by at most ‖W E‖ times the norm of
         these numbers times the coefficients of g, to first order.
         """
         x, values = grid((self.values.min(), self.values.max()), density=1), self.values[:, None]
         s = np.log(x / values)
         s[s == 0] = EPS
         slopes = np.expm1(-alpha * s) / np.expm1(s) / (values / self.hi + self.lo / x)
-        return self.values**-alpha * np.abs(slopes).max(axis=1)
+        return self.values**-alpha * np.abs(slopes / _weights(x, self.lo)).max(axis=1)
 
 
 def eigenbasis(work: Workspace, rtol: float) -> Eigenbasis:
@@ -73,8 +74,9 @@ def eigenbasis(work: Workspace, rtol: float) -> Eigenbasis:
     if "by columns" not in kept and can_condense(work, rtol):
         if "condensed" not in kept:
             kept["condensed"] = _condensed(work)
-        if kept["condensed"] and kept["condensed"].perturbation * hi / lo <= rtol:
-            return kept["condensed"]
+        basis = kept["condensed"]
+        if basis and basis.perturbation * hi / basis.values.min() <= rtol:
+            return basis
     if "by columns" not in kept:
         kept["by columns"] = _by_columns(work, lo if _has_solves(work) else 0.0)
     return kept["by columns"]
@@ -84,7 +86,7 @@ def can_condense(work: Workspace, rtol: float) -> bool:
     """Return whether one factorisation should replace two solves a dof. It loses eps·κ."""
     op, (lo, hi) = work.op, work.spectrum
     pays = op._has_interior and op._rows * op.shape[0] > _CONDENSE_FROM
-    accurate = 4 * EPS * np.sqrt(op.shape[0]) * hi / lo <= rtol
+    accurate = 16 * EPS * hi / lo <= rtol
     return bool(pays and accurate and work.solver in ("auto", "direct"))
 
 
@@ -120,18 +122,19 @@ def _diagonalised(work: Workspace, matrix: np.ndarray, lo: float) -> Eigenbasis:
     matrix += matrix.T
     matrix /= 2
     mu, V = eigh(matrix, space.mass.toarray(order="F"), overwrite_a=True, overwrite_b=True)
+    values = np.maximum(_eigenvalues(mu, hi, lo), least * (1 - 1e-6))
 
-    # For z with independent standard coefficients, the mean of ‖E z‖² is ‖E‖² in Frobenius' norm.
-    # Three times the root of the mean of 16 falls short of ‖E‖ with a probability below 1e-5.
+    # For z with independent standard coefficients, the mean of ‖W E z‖² is ‖W E‖² in Frobenius'
+    # norm. Three times the root of the mean of 16 falls short with a probability below 1e-5.
     z = space.project(V @ np.random.default_rng(1702).standard_normal((n, _PROBES)))
     exact = _times_H(work, z, lo)
-    misfit = space.norm(V @ (mu[:, None] * (V.T @ space.weigh(z))) - exact.x)
+    residual = V @ (mu[:, None] * (V.T @ space.weigh(z))) - exact.x
+    misfit = np.linalg.norm(_weights(values, lo) * (space.weigh(residual).T @ V), axis=1)
     shared = exact.error.max() / np.sqrt(n)  # what the matrix and the probes may both have wrong
     perturbation = 3 * np.sqrt(np.mean(misfit**2)) + shared + 4 * EPS
 
     ends = np.array([mu[0] + perturbation, mu[-1] - perturbation])
     confirm((least, hi), *_eigenvalues(ends, hi, lo))
-    values = np.maximum(_eigenvalues(mu, hi, lo), least * (1 - 1e-6))
     return Eigenbasis(values, V, hi, lo, float(perturbation))
 
 
@@ -142,6 +145,11 @@ def _times_H(work: Workspace, block: np.ndarray, lo: float) -> Estimate:
         return Estimate(forth.x / hi, forth.error / hi)
     back = work.resolvent(0.0, v, Tolerance(_SOLVE_RTOL))
     return Estimate(forth.x / hi - lo * back.x, forth.error / hi + lo * back.error)
+
+
+def _weights(values: np.ndarray, lo: float) -> np.ndarray:
+    """Return what an error counts for in each mode. With H = L/hi, the low ones feel it most."""
+    return np.ones_like(values) if lo else np.sqrt(values.min() / values)
 
 
 def _width(work: Workspace) -> int:

@@ -35,7 +35,7 @@ class Spectral(Method):
     name = "spectral"
 
     def _expected_solves(self, work: Workspace, alpha: float, rtol: float) -> float:
-        condensed = can_condense(work, rtol / max(abs(alpha), 1))
+        condensed = can_condense(work, rtol / max(abs(alpha), 0.1))
         return 0 if condensed else work.space.size * (1 + work.op._has_interior)
 
     def _steps(self, work: Workspace, alpha: float, rtol: float) -> list[Step]:
@@ -46,7 +46,7 @@ class Spectral(Method):
 
     def _fraction(self, work: Workspace, alpha: float, rtol: float) -> Step:
         """Return the step L^-α, for any α."""
-        basis = eigenbasis(work, rtol / max(abs(alpha), 1))
+        basis = eigenbasis(work, rtol / max(abs(alpha), 0.1))
         V, powers = basis.vectors, basis.values[:, None] ** -alpha
         changes = basis.perturbation * basis.sensitivity(alpha)[:, None]
         gain = float(powers.max())

@@ -61,7 +61,7 @@ def test_too_many_dofs_are_refused():
 
 
 @pytest.mark.parametrize(("c", "nullity"), [(5.0, 0), (0.0, 1)])
-def test_condensation_spares_the_solves_unless_the_tolerance_needs_them(c, nullity, monkeypatch):
+def test_condensation_spares_the_solves(c, nullity, monkeypatch):
     monkeypatch.setattr(eigenbasis, "_CONDENSE_FROM", 0)
     mesh = rf.gallery.quarter_disk(h=0.06)
     stiffness, _, mass = matrices(mesh, c=c)
@@ -72,5 +72,13 @@ def test_condensation_spares_the_solves_unless_the_tolerance_needs_them(c, nulli
     assert dense.error(result.x, dense.solve(g, 0.5)) <= result.error
     np.testing.assert_allclose(result.field, dense.extension @ result.x, atol=1e-8)
     assert rf.solve(op, g, 0.7, method="spectral").cost.solves == 0
-    finer = rf.solve(op, g, 0.5, method="spectral", rtol=result.error / 3)
-    assert finer.cost.solves >= 2 * len(op.dofs)
+
+
+def test_columns_take_over_where_condensation_is_not_accurate_enough(monkeypatch):
+    monkeypatch.setattr(eigenbasis, "_CONDENSE_FROM", 0)
+    mesh = rf.gallery.square(h=0.1)
+    op = rf.Steklov(mesh, k=lambda x: 1 + 1e8 * (abs(x - 0.5).max(axis=0) < 0.2), c=1.0)
+    rough, fine = (rf.solve(op, 1.0, 0.5, method="spectral", rtol=rtol) for rtol in (1e-3, 1e-10))
+    assert rough.cost.solves < 20 < 2 * len(op.dofs) <= fine.cost.solves
+    x = rf.solve(op, 1.0, 0.5, rtol=1e-12).x
+    assert errors(fine, x) <= 1e-10 < errors(rough, x) <= rough.error
