@@ -18,7 +18,7 @@ _BLUE, _ORANGE, _GREEN, _PURPLE = "#2166ac", "#d9730d", "#1b8a5a", "#8e4a9e"
 _LOOKS = {
     "Method I": (INK, "o"),
     "Method II": (INK, "s"),
-    "Method II, graded": (_PURPLE, "s"),
+    "II, graded": (_PURPLE, "s"),
     "Padé": (_PURPLE, "D"),
     "Gauss–Jacobi": (_ORANGE, "o"),
     "Contour": (_ORANGE, "^"),
@@ -37,7 +37,7 @@ def solves(study: Study) -> Figure:
     axes = page.subplots()
     for name, (colour, marker) in _LOOKS.items():
         curve, width = study.contest[name], 2.2 if colour == INK or name == "Zolotarev" else 0.9
-        x, y = list(curve), list(curve.values())
+        x, y = list(curve), [errors.e_2 for errors in curve.values()]
         axes.semilogy(x, y, color=colour, marker=marker, ms=4.5, linewidth=width, label=name)
     title = f"The paper's problem, c₀ = {contest.C0}, α = {fraction(contest.ALPHA)}"
     _finish(axes, title, "sparse solves", "relative error in L²(Ω)")
@@ -71,7 +71,8 @@ def _orders(axes: Axes, group: Sequence[Series], title: str, step: str) -> None:
         label = f"α = {fraction(series.alpha)}: {series.order:.2f} (theory {series.predicted:g})"
         axes.loglog(x, y[-1] * (x / x[-1]) ** series.predicted, ":", color=colour, linewidth=1)
         axes.loglog(x, y, color=colour, marker=marker, ms=4.5, linewidth=1.3, label=label)
-    axes.set_xticks(x, [f"1/{1 / value:g}" for value in x])
+    as_fractions = np.allclose(1 / x, np.round(1 / x))
+    axes.set_xticks(x, [f"1/{1 / value:g}" if as_fractions else f"{value:g}" for value in x])
     axes.set_xticks([], minor=True)
     axes.legend(title="order", title_fontsize=9, fontsize=9, frameon=False, loc="lower right")
     _finish(axes, title, step, "relative error")

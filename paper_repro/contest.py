@@ -5,6 +5,7 @@ from typing import Any
 
 import ratfrac as rf
 from paper_repro.model import DELTAS, model
+from paper_repro.printed import Errors
 
 C0, ALPHA = 5, 0.5
 BUDGETS = (3, 5, 7, 9, 11, 15, 21, 41)  # odd, since Method I takes 2M + 1 solves
@@ -13,7 +14,6 @@ BUDGETS = (3, 5, 7, 9, 11, 15, 21, 41)  # odd, since Method I takes 2M + 1 solve
 _METHODS: dict[str, Callable[[int], Any]] = {
     "Method I": lambda n: rf.Sinc(M=n // 2),
     "Method II": lambda n: rf.PseudoTime(steps=n, delta=DELTAS[C0]),
-    "Method II, graded": lambda n: rf.PseudoTime(steps=n, delta=DELTAS[C0], graded=True),
     "Zolotarev": rf.Zolotarev,
     "BURA": rf.BURA,
     "AAA": rf.AAA,
@@ -22,10 +22,11 @@ _METHODS: dict[str, Callable[[int], Any]] = {
     "Lanczos": rf.Lanczos,
     "Extended Krylov": rf.ExtendedKrylov,
     "Rational Krylov": rf.RationalKrylov,
+    "II, graded": lambda n: rf.PseudoTime(steps=n, delta=DELTAS[C0], graded=True),
 }
 
-Curve = dict[int, float]
-"""e₂ by the number of solves that were taken, ascending."""
+Curve = dict[int, Errors]
+"""The errors by the number of solves that were taken, ascending."""
 
 
 def contest() -> dict[str, Curve]:
@@ -35,13 +36,13 @@ def contest() -> dict[str, Curve]:
 
     def curve(methods: list[Any]) -> Curve:
         results = (problem.solve(ALPHA, method) for method in methods)
-        return {r.cost.solves: problem.errors(r.field, reference).e_2 for r in results}
+        return {r.cost.solves: problem.errors(r.field, reference) for r in results}
 
     curves = {name: curve([method(n) for n in BUDGETS]) for name, method in _METHODS.items()}
     return curves | {"Padé": curve([rf.Pade(steps, delta=DELTAS[C0]) for steps in (1, 2)])}
 
 
-def within(curve: Curve, budget: int) -> float | None:
-    """Return the error of the longest run that the budget allows, if it allows one."""
+def within(curve: Curve, budget: int) -> Errors | None:
+    """Return the errors of the longest run that the budget allows, if it allows one."""
     allowed = [solves for solves in curve if solves <= budget]
     return curve[max(allowed)] if allowed else None

@@ -37,7 +37,7 @@ class Series:
 def domain_errors(
     mesh: rf.Mesh, fields: np.ndarray, exact: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    """Return ‖u_h − u‖/‖u‖ in L² of the mesh, for each column of `fields` and of `exact(points)`."""
+    """Return ‖u_h − u‖/‖u‖ in L² of the mesh, by columns of `fields` and of `exact(points)`."""
     hats, weights = simplex_rule(mesh.points.shape[1])
     squares = np.zeros((2, fields.shape[1]))
     for cells in np.array_split(mesh.cells, 1 + len(mesh.cells) * len(hats) // _CHUNK):

@@ -24,7 +24,7 @@ from paper_repro.modes import Modes, diagonalise
 SPACINGS = (1 / 8, 1 / 16, 1 / 32, 1 / 64)
 STEPS = (5, 10, 20, 40, 80, 160)
 DELTA = 0.9
-HIGHEST_MODE = 2**15 - 1  # far above what the steps resolve
+HIGHEST_MODE = 2**17 - 1  # far above what the steps resolve
 MESH_SPACING = 1 / 16  # of the one mesh on which Method II runs
 
 

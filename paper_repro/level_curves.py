@@ -46,7 +46,7 @@ def _draw(axes: Axes, triangles: Triangulation, field: np.ndarray, with_mesh: bo
     bands = [low - 1e-6, *inner, high + 1e-6]
     axes.tricontourf(triangles, field, bands, cmap="YlGnBu_r", vmin=low - 0.9 * (high - low))
     if with_mesh:
-        axes.triplot(triangles, color="white", linewidth=0.35, alpha=0.6)
+        axes.triplot(triangles, color=INK, linewidth=0.3, alpha=0.22)
     curves = axes.tricontour(triangles, field, inner, colors=INK, linewidths=0.7)
     axes.clabel(curves, fmt="%g", fontsize=8)
 

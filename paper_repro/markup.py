@@ -68,7 +68,7 @@ class Table:
             head.insert(0, [""] * self.labels + titles)
         lines = [
             r"\begin{table}[htp]",
-            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            r"\centering\footnotesize\setlength{\tabcolsep}{5pt}\renewcommand{\arraystretch}{1.25}",
             rf"\caption{{{self.caption}}}\medskip",
             rf"\begin{{tabular}}{{{'l' * self.labels}{'r' * self._numbers}}}",
             r"\hline",

@@ -24,7 +24,9 @@ class Model:
 
     def solve(self, alpha: float, method: Any) -> rf.Result:
         """Return the answer of a method."""
-        return rf.solve(self.op, 1.0, alpha, method=method)
+        # Multigrid takes Method I's hundreds of shifts side by side, which beats factoring each.
+        solver = "amg" if isinstance(method, rf.Sinc) else "auto"
+        return rf.solve(self.op, 1.0, alpha, method=method, solver=solver)
 
     def reference(self, alpha: float) -> np.ndarray:
         """Return the exact discrete solution, from all eigenpairs: the limit M → ∞ on this mesh."""

@@ -13,11 +13,7 @@ from paper_repro.study import Study
 def write(study: Study, folder: Path) -> Path:
     """Write the tables, the pictures and the page that shows them all. Return the page's path."""
     pictures = {name: _png(figure) for name, figure in _figures(study).items()}
-    listed = [
-        tables.paper_table(study, 1),
-        tables.paper_table(study, 2),
-        tables.equal_solves(study),
-    ]
+    listed = [*(tables.paper_table(study, n) for n in (1, 2)), *tables.equal_solves(study)]
     texts = {
         "tables.csv": tables.csv(study),
         "tables.md": "\n".join(f"## Table {n}\n\n{t.markdown()}" for n, t in enumerate(listed, 1)),

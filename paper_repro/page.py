@@ -25,7 +25,6 @@ def html(study: Study, pictures: dict[str, bytes]) -> str:
         "table1": tables.paper_table(study, 1),
         "table2": tables.paper_table(study, 2),
         "mesh_effect": tables.mesh_effect(study),
-        "equal_solves": tables.equal_solves(study),
         "jump_steps": tables.jump_steps(study),
         "jump_elements": tables.jump_elements(study),
         "ball_errors": tables.ball_errors(study),
@@ -33,6 +32,7 @@ def html(study: Study, pictures: dict[str, bytes]) -> str:
     return Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).substitute(
         verdict=verdict,
         verdict_style="missed" if missed else "met",
+        equal_solves="".join(table.html() for table in tables.equal_solves(study)),
         **{name: table.html() for name, table in shown.items()},
         **{
             f"{n}_png": f"data:image/png;base64,{b64encode(p).decode()}"
@@ -64,7 +64,7 @@ def _differences(study: Study) -> dict[str, str]:
         "first_spread": _spread([m.first.e_inf for m in effects]),
         "second_spread": _spread([m.second.e_inf for m in effects]),
         "worst_max": f"{worst.field.max():.4f} against {worst.caption.max}",
-        "worst_max_mesh": worst.caption.mesh,
+        "worst_max_case": f"c₀ = {worst.caption.c0}, α = {fraction(worst.caption.alpha)}",
     }
 
 
@@ -85,11 +85,11 @@ def _misprints(study: Study) -> dict[str, str]:
 
 def _findings(study: Study) -> dict[str, str]:
     budget, curves = 11, study.contest
-    errors = {name: curve[budget] for name, curve in curves.items() if budget in curve}
+    errors = {name: curve[budget].e_2 for name, curve in curves.items() if budget in curve}
     best = min(errors, key=errors.__getitem__)
     longest = study.errors[printed.Case(1, "I", contest.C0, contest.ALPHA, printed.SIZES[-1])].e_2
-    enough = [solves for solves, error in curves["Zolotarev"].items() if error <= longest]
-    graded_cost = curves["Method II, graded"][budget] / errors["Method II"]
+    enough = [solves for solves, found in curves["Zolotarev"].items() if found.e_2 <= longest]
+    graded_cost = errors["II, graded"] / errors["Method II"]
     gains = zip(study.stepping.uniform, study.stepping.graded, strict=True)
     return {
         "budget": str(budget),

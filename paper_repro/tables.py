@@ -77,14 +77,25 @@ def mesh_effect(study: Study) -> Table:
     return Table(caption, head, [rows[:-1], rows[-1:]], spans=("Method I", "Method II"))
 
 
-def equal_solves(study: Study) -> Table:
-    """The error of each method within a few budgets of solves."""
-    rows = []
-    for name, curve in study.contest.items():
-        errors = [contest.within(curve, budget) for budget in _BUDGETS]
-        rows.append([name, *("–" if error is None else f"{error:.1e}" for error in errors)])
-    caption = f"e₂ within a number of solves, at c₀ = {contest.C0}, α = {fraction(contest.ALPHA)}"
-    return Table(caption, ["", *(f"{n} solves" for n in _BUDGETS)], [rows[:2], rows[2:]])
+def equal_solves(study: Study) -> list[Table]:
+    """Methods I and II with a column for each other method, in two tables that fit a page."""
+
+    def table(names: list[str]) -> Table:
+        blocks = []
+        for budget in _BUDGETS:
+            found = [contest.within(study.contest[name], budget) for name in names]
+            blocks.append(
+                [
+                    ["" if i else str(budget), norm, *(f"{e[i]:.1e}" if e else "–" for e in found)]
+                    for i, norm in enumerate(_NORMS)
+                ]
+            )
+        caption = f"Relative errors at equal cost, c₀ = {contest.C0}, α = {fraction(contest.ALPHA)}"
+        return Table(caption, ["solves", "", *names], blocks, labels=2)
+
+    first, second, *others = study.contest
+    half = len(others) // 2
+    return [table([first, second, *part]) for part in (others[:half], others[half:])]
 
 
 def jump_steps(study: Study) -> Table:
