@@ -13,8 +13,7 @@ try:
 except (ImportError, RuntimeError) as error:
     raise ImportError(
         "ratfrac.petsc needs mpi4py and petsc4py; on Python 3.12 or later, get them with "
-        "`pip install dolfinx-solver-real mpi4py mpich`, or on Debian with "
-        "`apt install python3-mpi4py python3-petsc4py-real`"
+        "`pip install dolfinx-solver-real mpi4py mpich`"
     ) from error
 
 from ratfrac.petsc.powers import power, solve

@@ -18,6 +18,7 @@ from ratfrac.petsc.operator import Operator
 from ratfrac.petsc.settings import Settings
 from ratfrac.petsc.stages import ROUNDING
 from ratfrac.result import Cost, Result
+from ratfrac.verdict import shortfall
 
 
 class Power:
@@ -96,8 +97,7 @@ class Power:
         if rtol is None and op.groups.largest(op.pencil.stalled):
             rtol = self._defect + INNER_RTOL
         if rtol is not None and not error <= rtol:
-            message = f"the error is {error:.1e}, above rtol = {rtol:g}: {self._obstacle(error)}"
-            raise ConvergenceError(message, result)
+            raise ConvergenceError(shortfall(rtol, error, self._obstacle(error)), result)
         return result
 
     def _field(self, g: PETSc.Vec, judge_kernel: bool) -> tuple[PETSc.Vec, float]:
@@ -147,13 +147,10 @@ class Power:
             )
         return ROUNDING / rest
 
-    def _obstacle(self, error: float) -> str:
+    def _obstacle(self, error: float) -> str | None:
         if self._op.groups.largest(self._op.pencil.stalled):
-            return f"the KSP did not converge; check the options under -{self._settings.prefix}"
+            prefix = self._settings.prefix
+            return f"the KSP did not converge; check the options that begin with -{prefix}"
         if self._defect > max(error / 2, 1e-11):
-            cause = "that is the error of the approximant; give the method a larger size, or none"
-        else:
-            cause = "rounding in float64 allows no better for this operator and data"
-        if error < 0.01:
-            cause += f"; rtol={10.0 ** math.ceil(math.log10(6 * error)):.0e} would be met"
-        return cause
+            return "that is the error of the approximant; give the method a larger size, or none"
+        return None

@@ -72,21 +72,15 @@ if COMM.size > 1:
         with pytest.raises(InputError, match=r"^g has \(local, global\) size"):
             rp.solve(mat(p.A), mat(p.B), vec(p.jump(), cuts), 0.5)
 
-
-def test_no_communicator_is_left_behind(groups):
-    def free_handles():
-        """MPI hands freed handles out again."""
-        duplicates = [COMM.Dup() for _ in range(64)]
-        handles = {duplicate.py2f() for duplicate in duplicates}
-        for duplicate in duplicates:
-            duplicate.Free()
-        return handles
-
-    a = mat(sp.diags_array(np.arange(1.0, 9)))
-    rp.solve(a, None, 1.0, 1, groups=groups)
-    before = free_handles()
-    rp.solve(a, None, 1.0, 1, groups=groups)
-    assert free_handles() == before
+    def test_the_communicator_of_a_group_is_freed():
+        """PETSc frees it with the last object on it, so none of those is left either."""
+        p, freed = named("steklov"), []
+        key = MPI.Comm.Create_keyval(delete_fn=lambda *_: freed.append(True))
+        with rp.power(mat(p.A), mat(p.B), 0.75, rtol=1e-2, groups=2) as power:
+            power._op.pencil.mass.comm.tompi4py().Set_attr(key, "marked")
+            power.apply(vec(p.jump()))
+            assert not freed
+        assert freed
 
 
 if COMM.size > 2:
