@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ratfrac.eigen.subspace import Subspace, orthonormal
+from ratfrac.operators.sparse import SparseOperator
 from ratfrac.operators.workspace import Workspace
 from ratfrac.progress import report
 
 _LANES = 16  # columns that the solvers take for the price of a few
 _GUARD = 4  # columns beyond those wanted, which widen the gap that sets the rate
 _WHOLE_UP_TO = 64  # dimensions, or three blocks, are taken all at once
+_DENSE_UP_TO = 2000  # unknowns of an operator that has no matrix
 _NUMBERS = 2**24  # in the basis, unless that is under four blocks
 _MAX_STEPS = 2000
 _ROUGH = 1e-3  # where the restart comes
@@ -32,10 +34,12 @@ class Pairs(NamedTuple):
 
 
 def start(work: Workspace, count: int) -> np.ndarray:
-    """Return a random block wider than `count`, so that it meets every copy of an eigenvalue."""
+    """Return a block wider than `count`, so that it meets every copy of an eigenvalue."""
     space, width = work.space, _whole_lanes(count + _GUARD)
     if space.size - space.nullity <= max(_WHOLE_UP_TO, 3 * width):
         return orthonormal(space, np.diag(space.diagonal[:, 0] ** -0.5))
+    if not isinstance(work.op, SparseOperator) and space.size <= _DENSE_UP_TO:
+        return orthonormal(space, _dense_modes(work, width))
     noise = space.noise(width)
     return orthonormal(space, noise / space.norm(noise))
 
@@ -93,6 +97,16 @@ def _converged(
         )
     errors = norms + ritz.noise
     return Pairs(ritz.values, ritz.vectors, errors), (errors / scale)[:count].max()
+
+
+def _dense_modes(work: Workspace, count: int) -> np.ndarray:
+    """Diagonalise by one product a column, which is fewer than a block of CG solves takes."""
+    from scipy.linalg import eigh
+
+    space = work.space
+    stiffness = space.weigh(work.op._product(np.eye(space.size)))
+    wanted = space.nullity, space.nullity + count - 1
+    return eigh(stiffness + stiffness.T, space.mass.toarray(), subset_by_index=wanted)[1]
 
 
 def _whole_lanes(columns: int) -> int:

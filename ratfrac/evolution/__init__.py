@@ -85,7 +85,8 @@ def evolve(
 
     cost = work.cost()
     worst = max(results, key=lambda t: results[t].error)
-    if source_at and not work.obstacle and not problem.least.all():
+    has_faded = source_at is not None and not problem.least.all() and results[worst].error > 1e-11
+    if has_faded and not work.obstacle:
         work.obstacle = (
             f"with u0 = 0 it is relative to the solution at t = {worst:g}, which is too small "
             "beside the source before it for float64"

@@ -51,7 +51,12 @@ class History:
         """
         while self._sweep(rtol * np.maximum(least, self.guess())):
             pass
-        if self.budget <= 0:
+        if self.span.most == self.span.rank < self.work.space.size:
+            self.work.obstacle = (
+                f"the values of source_at span over {self.span.most} vectors; cover the times in "
+                "several calls"
+            )
+        elif self.budget <= 0:
             self.work.obstacle = (
                 f"{_MOST_SAMPLES} more values of source_at did not resolve it in time; check that "
                 "it is piecewise smooth and in float64, or cover the times in several calls"

@@ -55,10 +55,12 @@ class Superposition:
         self.kernel_part = np.zeros((*self.shape, space.nullity))
         for term, part in zip(terms, space.coefficients(vectors).T, strict=True):
             self.kernel_part[term.target] += term.size * values[0, term.functions, :, None] * part
+        self.kernel_norms = np.hypot.reduce(self.kernel_part, axis=2, initial=0.0)
         self.peaks = np.abs(self.values).max(axis=0)
         self.rounding = self._total(self.peaks, self.rest.error)
         if space.nullity:
             self.rounding += self._total(np.abs(values[0]), np.full(len(terms), 8 * EPS))
+            self.rounding += work.op._rounding(work.solver) * self.kernel_norms
 
     def guess(self) -> np.ndarray:
         """Return a low guess at the norm of each answer, which holds unless the data are rough."""
@@ -66,7 +68,7 @@ class Superposition:
             np.searchsorted(abscissae(self.work)[1:], self.work.rayleigh), len(self.values) - 1
         )
         smooth = self._total(np.abs(self.values[low:]).max(axis=0), self.norms)
-        return np.maximum(smooth / 8, np.hypot.reduce(self.kernel_part, axis=2, initial=0.0))
+        return np.maximum(smooth / 8, self.kernel_norms)
 
     def sums(self, alpha: float, allowed: np.ndarray) -> Sums:
         """Return the answers, aiming at the absolute errors `allowed`."""

@@ -67,6 +67,12 @@ def test_a_nearly_floating_operator(solver):
     assert np.allclose(values[1:], floating.values[1:6], rtol=1e-8)
 
 
+def test_a_kernel_without_a_matrix():
+    d = np.r_[0.0, 0.0, np.repeat(np.arange(1.0, 50), 3)]
+    op = rf.MatrixFree(lambda v: d * v, len(d), kernel=np.eye(len(d), 2))
+    check(op, Reference(np.diag(d), nullity=2), 9)
+
+
 def test_a_cluster_and_the_identity():
     d = 1 + 1e-3 * np.arange(400.0)
     assert np.allclose(rf.eigenpairs(diags_array(d), 5)[0], d[:5], rtol=1e-8)

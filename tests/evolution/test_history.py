@@ -112,6 +112,13 @@ def test_a_solution_that_has_died_away_has_no_relative_accuracy():
     assert np.abs(failure.value.result.x).max() < 1e-12
 
 
+def test_a_source_too_rich_for_the_memory(monkeypatch):
+    monkeypatch.setattr("ratfrac.evolution.span._MOST_NUMBERS", 1)
+    x = np.linspace(0, 1, 60)
+    with pytest.raises(rf.ConvergenceError, match="span over 32 vectors"):
+        rf.evolve(np.eye(60), 0, 1, [1.0], source_at=lambda t: np.exp(-900 * (x - t) ** 2))
+
+
 def test_noise_is_given_up_on(monkeypatch):
     monkeypatch.setattr("ratfrac.evolution.history._MOST_SAMPLES", 300)
     rng = np.random.default_rng(0)
