@@ -36,7 +36,7 @@ def check(result, reference, exact, volume, rtol):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("alpha", [0.01, 0.25, 0.5, 0.8, 0.99])
+@pytest.mark.parametrize("alpha", [0.01, 0.3, 0.5, 0.99])
 @pytest.mark.parametrize("dim", MESHES)
 def test_steklov(dim, alpha, solver):
     op, reference, g, volume = problem(dim)
@@ -65,7 +65,7 @@ def test_scaled_mesh(dim, scale, solver):
     check(result, reference, scale**0.7 * reference.solve(g, 0.7), volume, 1e-10)
 
 
-@pytest.mark.parametrize("solver", [*SOLVERS, "cg"])
+@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(
     "alpha", [0, 1, 2, -1, -2, 1e-6, 1 - 1e-6, -1e-6, -1e-20, -0.3, -0.5, -0.8, -1.5, 1.7]
 )

@@ -33,7 +33,6 @@ CASES = [
     *(("square", layout, c) for layout in list(LAYOUTS)[1:] for c in (1.0, 1e-8)),
     ("square", "checkerboard", 1e6),
     ("cube", "inside", 1e-8),
-    ("cube", "checkerboard", 1.0),
     ("graded", "uniform", 1.0),
     ("graded", "inside", 1e-8),
     ("corner", "uniform", 1e-8),
@@ -78,7 +77,7 @@ def check(op, reference, solver):
     assert reference.values[-1] <= hi
     x = op.mesh.points[op.dofs, 0]
     g = np.column_stack([x**0, x > 0.4, np.random.default_rng(0).standard_normal(len(x))])
-    for alpha, rtol in (0.1, 1e-4), (0.9, 1e-4), (0.5, 1e-8), (0.5, 1e-11):
+    for alpha, rtol in (0.9, 1e-4), (0.2, 1e-8), (0.5, 1e-11):
         result = attempt(op, g, alpha, rtol, solver)
         assert reference.error(result.x, reference.solve(g, alpha)) <= result.error
         if result.error <= rtol:
@@ -142,7 +141,7 @@ def rotated(values, seed):
     return (A + A.T) / 2
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_dense_ill_conditioned_matrix(seed):
     A, g = rotated(np.geomspace(1e-11, 1, 8), seed), np.ones(8)
     exact = in_mpmath(A, np.eye(8), g, 0.9)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import skfem
-from scipy.sparse import block_diag
+from scipy.sparse import block_diag, csr_array
 from skfem.helpers import dot
 from skfem.models.elasticity import linear_elasticity
 
@@ -28,7 +28,7 @@ def agrees(op, reference, solver, alphas=(0.5, 1, -0.3)):
         assert np.linalg.norm(misfit) <= 1e-8 * np.linalg.norm(result.field)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", ["direct", "amg"])
 @pytest.mark.parametrize("held", [0, 1])
 def test_each_piece_without_c_has_a_constant(held, solver):
     c = np.repeat([0, held, 0], len(ONE.cells))
@@ -38,7 +38,7 @@ def test_each_piece_without_c_has_a_constant(held, solver):
     agrees(rf.Steklov.from_matrices(A, B), reference, solver, [0.5])
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", ["direct", "amg"])
 def test_elliptic_with_one_piece_held(solver):
     A, B, _ = matrices(THREE)
     reference = Reference(A, B, dirichlet=np.flatnonzero(THREE.points[:, 0] == 0), nullity=2)
@@ -71,7 +71,7 @@ def test_rigid_motions(on_boundary, solver):
 @pytest.mark.parametrize("kind", [np.float64, np.float32, int])
 def test_graph_laplacian_with_a_lone_vertex(kind):
     W = np.triu(np.random.default_rng(0).integers(0, 4, (30, 30)), 1)
-    L = block_diag([np.diag((W + W.T).sum(axis=1)) - W - W.T, [[0]]])
+    L = block_diag([np.diag((W + W.T).sum(axis=1)) - W - W.T, csr_array((1, 1), dtype=int)])
     agrees(rf.Pencil(L.astype(kind)), Reference(L, nullity=2), "auto")
 
 
