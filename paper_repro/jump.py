@@ -107,7 +107,7 @@ def circle_error(x: np.ndarray, alpha: float) -> float:
     count, top = len(x), 200 * len(x)
     n = np.arange(1, top)
     line = np.fft.fft(x)[n % count] / count * np.sinc(n / count) ** 2
-    u = -2j / np.pi * (n % 2) * n ** (-1 - alpha)
+    u = -2j / np.pi * (n % 2) * n ** (-1.0 - alpha)
 
     def tail(first: int) -> float:
         return 4 / np.pi**2 * 2 ** (-2 - 2 * alpha) * zeta(2 + 2 * alpha, first / 2)

@@ -22,7 +22,7 @@ def figure(solutions: list[Solution]) -> Figure:
     axes = page.subplots(rows, count, squeeze=False)
     for column, solution in zip(axes.T, solutions, strict=True):
         mesh, caption = solution.mesh, solution.caption
-        triangles = Triangulation(*mesh.points.T, mesh.cells)
+        triangles = Triangulation(mesh.points[:, 0], mesh.points[:, 1], mesh.cells)
         if rows == 2:
             column[0].triplot(triangles, color=INK, linewidth=0.3)
             title = f"{len(mesh.points)} points, {len(mesh.cells)} triangles"

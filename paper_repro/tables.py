@@ -1,7 +1,5 @@
 """The tables of a study."""
 
-from collections.abc import Sequence
-
 from paper_repro import ball, causes, contest, jump, printed
 from paper_repro.convergence import Series
 from paper_repro.margins import margins
@@ -43,7 +41,7 @@ def paper_table(study: Study, number: int) -> Table:
 
 def csv(study: Study) -> str:
     """Our entries of Tables 1 and 2, one case a line."""
-    lines = [printed.Case._fields + printed.Errors._fields]
+    lines: list[tuple[str, ...]] = [printed.Case._fields + printed.Errors._fields]
     for case, errors in study.errors.items():
         lines.append((*map(str, case), *(f"{error:.4e}" for error in errors)))
     return "".join(",".join(line) + "\n" for line in lines)
@@ -122,7 +120,7 @@ def ball_errors(study: Study) -> Table:
     return _orders("The ball: relative error", names, {"L²(Ω)": study.ball.series})
 
 
-def _orders(caption: str, names: list[str], kinds: dict[str, Sequence[Series]]) -> Table:
+def _orders(caption: str, names: list[str], kinds: dict[str, list[Series]]) -> Table:
     def row(label: str, s: Series) -> list[str]:
         errors = (f"{error:.2e}" for error in s.errors)
         return [label, fraction(s.alpha), *errors, f"{s.order:.2f}", f"{s.predicted:.2f}"]

@@ -167,6 +167,15 @@ def test_the_docs_quote_this_run(results):
     page = (Path(__file__).parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
     for table in tables.verdicts(results), tables.eigenvalues(results):
         assert table.markdown().partition("\n\n")[2] in page
+    steps, elements = results.stepping, results.elements
+    for group in (
+        steps.uniform,
+        steps.graded,
+        elements.boundary,
+        elements.domain,
+        results.ball.series,
+    ):
+        assert " | ".join(f"{order:.2f}" for order in orders(group)) in page
 
 
 def scaled_errors(results, method, factor, count):
