@@ -14,7 +14,7 @@ def hot_spot(x):
     return np.exp(-(((x[0] + 0.5) ** 2 + (x[1] + 0.5) ** 2) ** 2) / 0.3**4)
 
 
-def run(h=0.025):
+def run(h=0.04):
     mesh = rf.gallery.l_shape(h)
     L = rf.Elliptic(mesh, dirichlet=["left", "right", "bottom", "top", "notch"])
     figure, panels = plt.subplots(2, 4, figsize=(8, 4.4), layout="constrained")

@@ -16,7 +16,7 @@ def exact_correlation(angles):
     return legval(np.cos(angles), variances) / variances.sum()
 
 
-def run(h=0.04, count=100):
+def run(h=0.05, count=100):
     mesh = rf.gallery.sphere(h)
     fields = rf.sample(rf.Elliptic(mesh, c=KAPPA**2), ALPHA, count, rng=1, rtol=1e-3)
 

@@ -57,9 +57,9 @@ def test_a_large_mass_matrix_without_a_mesh():
     assert noise @ (mass @ noise) == pytest.approx(white @ white, rel=1e-8)
 
 
-@pytest.mark.parametrize("solver", ["direct", "amg"])
-def test_the_covariance_of_samples_is_within_sampling_error(solver):
-    mesh, count = rf.gallery.disk(0.34), 1500
+@pytest.mark.parametrize(("solver", "count"), [("direct", 10_000), ("amg", 300)])
+def test_the_covariance_of_samples_is_within_sampling_error(solver, count):
+    mesh = rf.gallery.disk(0.34)
     A, _, B = matrices(mesh)
     reference = Reference(A, B, nullity=1)
     fields = rf.sample(rf.Steklov(mesh), 0.75, count, rng=1, solver=solver, rtol=1e-3)

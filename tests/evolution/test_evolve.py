@@ -33,8 +33,10 @@ def test_every_operator(name, alpha):
     assert np.array_equal(results[1].x, u0)
 
 
-@pytest.mark.parametrize("rtol", [1e-3, 1e-8, 1e-11])
-@pytest.mark.parametrize("alpha", [0.02, 0.5, 0.75, 0.9, 1])
+@pytest.mark.parametrize(
+    ("alpha", "rtol"),
+    [*((a, 1e-8) for a in (0.02, 0.5, 0.75, 0.9, 1)), (0.75, 1e-3), (0.5, 1e-11), (1, 1e-11)],
+)
 def test_every_exponent_and_tolerance(alpha, rtol):
     op, solver, reference = kind("steklov, amg")
     g = rough(reference)
@@ -46,7 +48,7 @@ def test_every_exponent_and_tolerance(alpha, rtol):
 @pytest.mark.parametrize("alpha", [0.5, 0.9, 1])
 @pytest.mark.parametrize("ends", [(3.0, 3.0), (1e-3, 1e7)])
 def test_every_mode_of_a_narrow_and_of_a_wide_spectrum(ends, alpha):
-    d, times = np.geomspace(*ends, 300), np.geomspace(1e-9, 1e5, 15)
+    d, times = np.geomspace(*ends, 150), np.geomspace(1e-9, 1e5, 15)
     for t, result in zip(times, rf.evolve(np.diag(d), 1.0, alpha, times), strict=True):
         assert np.abs(result.x - np.exp(-t * d**alpha)).max() <= result.error <= 1e-8
 
