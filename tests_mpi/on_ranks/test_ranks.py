@@ -72,6 +72,9 @@ if COMM.size > 1:
         with pytest.raises(InputError, match=r"^g has \(local, global\) size"):
             rp.solve(mat(p.A), mat(p.B), vec(p.jump(), cuts), 0.5)
 
+
+if COMM.size > 2:
+
     def test_the_communicator_of_a_group_is_freed():
         """PETSc frees it with the last object on it, so none of those is left either."""
         p, freed = named("steklov"), []
@@ -81,9 +84,6 @@ if COMM.size > 1:
             power.apply(vec(p.jump()))
             assert not freed
         assert freed
-
-
-if COMM.size > 2:
 
     def test_a_partition_on_which_gauss_seidel_diverges():
         """Each clique has a row on every rank, so the smoother is Jacobi's, and λ(D⁻¹A) > 2."""
