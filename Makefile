@@ -1,12 +1,13 @@
 # Each target sets up what it needs: in .venv, or for PETSc in .venv-mpi.
 PYTHON ?= python3
 BIN := .venv/bin
+MPI := PATH="$(CURDIR)/.venv-mpi/bin:$$PATH"
 
 .PHONY: demo test lint test-mpi test-wheel paper bench bench-quick docs clean
 
 demo: .venv/.core
 	mkdir -p out
-	$(BIN)/ratfrac solve quarter-disk --h 0.0245 --c 5 --g 1 --alpha 1/2 -o out/demo.vtu --plot out/demo.png
+	$(BIN)/ratfrac solve quarter-disk --h 0.0125 --c 5 --g 1 --alpha 1/2 -o out/demo.vtu --plot out/demo.png
 
 test: .venv/.test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
@@ -15,6 +16,21 @@ lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+test-mpi: .venv-mpi/.test
+	$(MPI) python -m pytest -q tests_mpi
+
+test-wheel: .venv/.lint
+	.ci/wheel
+
+docs: .venv/.docs
+	$(BIN)/sphinx-build -q -W docs out/docs
+
+bench: .venv-mpi/.bench
+	$(MPI) env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE python -m pytest -q bench --size full $(ARGS)
+
+bench-quick: .venv-mpi/.bench
+	$(MPI) python -m pytest -q bench --size quick --out out/bench-quick $(ARGS)
 
 paper: .venv/.core
 	$(BIN)/python -m paper_repro --out out/paper
@@ -25,11 +41,20 @@ paper: .venv/.core
 	touch $@
 
 .venv/.core: .venv/.made pyproject.toml
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
 	touch $@
 
 .venv/.%: .venv/.made pyproject.toml
-	$(BIN)/python -m pip install -q -e '.[$*]'
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[$*]'
+	touch $@
+
+# PETSc's wheels need Python 3.12 or later.
+.venv-mpi/.made:
+	python=$$(.ci/python 3.12 3.13 3.14) && "$$python" -m venv .venv-mpi
+	touch $@
+
+.venv-mpi/.%: .venv-mpi/.made pyproject.toml
+	.venv-mpi/bin/python -m pip install -q --disable-pip-version-check -e '.[petsc,$*]'
 	touch $@
 
 clean:

@@ -38,7 +38,7 @@ class Steklov(SparseOperator):
     Examples
     --------
     >>> import ratfrac as rf
-    >>> S = rf.Steklov(rf.gallery.quarter_disk(h=0.025), k=1.0, c=5.0)
+    >>> S = rf.Steklov(rf.gallery.quarter_disk(h=0.02), k=1.0, c=5.0)
     >>> u = rf.solve(S, 1.0, alpha=0.5).field
     >>> f"{u.min():.3f} {u.max():.3f}"
     '0.767 1.151'

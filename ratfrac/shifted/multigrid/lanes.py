@@ -20,12 +20,13 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _INDEX = ir.IntType(32)
+_intrinsic: Callable[[Any], Any] = intrinsic  # whose own annotations keep the first argument
 
 
 def aligned_zeros(n: int, width: int, dtype: type) -> np.ndarray:
     """Return an `(n, width)` array that starts on a cache line."""
     size = np.dtype(dtype).itemsize
-    flat = np.zeros(n * width + 64 // size, dtype)
+    flat: np.ndarray = np.zeros(n * width + 64 // size, dtype)
     start = -flat.ctypes.data % 64 // size
     return flat[start : start + n * width].reshape(n, width)
 
@@ -68,7 +69,7 @@ def _converted(context: Any, builder: Any, value: Any, source: Any, target: _Sha
     return (builder.fpext if widen else builder.fptrunc)(value, target.vector)
 
 
-@intrinsic
+@_intrinsic
 def rows(_: Any, array: Any, shifts: Any) -> Any:
     kind = Rows(array.dtype, len(shifts))
 
@@ -79,7 +80,7 @@ def rows(_: Any, array: Any, shifts: Any) -> Any:
     return (kind(array, shifts), generate) if array.layout == "C" else None
 
 
-@intrinsic
+@_intrinsic
 def spread(_: Any, shifts: Any) -> Any:
     kind = Lanes(shifts.dtype, len(shifts))
 
@@ -93,7 +94,7 @@ def spread(_: Any, shifts: Any) -> Any:
     return kind(shifts), generate
 
 
-@intrinsic
+@_intrinsic
 def like(_: Any, pattern: Any, value: Any) -> Any:
     kind = Lanes(pattern.dtype, pattern.width)
 
@@ -103,7 +104,7 @@ def like(_: Any, pattern: Any, value: Any) -> Any:
     return kind(pattern, value), generate
 
 
-@intrinsic
+@_intrinsic
 def total(_: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector, half = args[0], lanes.width // 2

@@ -1,0 +1,96 @@
+"""Imports run one way, as docs/architecture.md draws them."""
+
+import ast
+import subprocess
+import sys
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "ratfrac"
+BASICS = {"arguments", "errors", "jit", "once", "parallel", "prefetch", "progress", "result"}
+# What each part may import besides itself and the basics. All other modules are entry points.
+BELOW = {
+    "basics": set(),
+    "fem": set(),
+    "rational": set(),
+    "shifted": set(),
+    "gallery": {"fem"},
+    "io": {"fem"},
+    "operators": {"fem", "shifted"},
+    "methods": {"operators", "rational", "shifted"},
+    "entry points": {"methods", "operators", "rational", "shifted", "fem"},
+    "petsc": {"entry points", "methods", "operators", "rational", "shifted"},
+    "public": {"entry points", "methods", "operators", "io", "gallery", "fem"},
+    "cli": {"public", "entry points", "methods", "io", "gallery", "fem"},
+    "__main__": {"cli"},
+}
+FILES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def part_of(module):
+    name = [*module.split("."), "public"][1]
+    return "basics" if name in BASICS else name if name in BELOW else "entry points"
+
+
+def statements(node):
+    """Yield every node that can run, and so none under `if TYPE_CHECKING`."""
+    for child in ast.iter_child_nodes(node):
+        if not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
+            yield child
+            yield from statements(child)
+
+
+def imports(path):
+    found = set()
+    for node in statements(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in FILES else node.module for name in names}
+    return found & set(FILES)
+
+
+GRAPH = {module: imports(path) for module, path in FILES.items()}
+
+
+@pytest.mark.parametrize("part", BELOW)
+def test_a_part_imports_only_what_lies_below_it(part):
+    modules = [module for module in GRAPH if part_of(module) == part]
+    allowed = BELOW[part] | {part, "basics"}
+    assert modules
+    assert [
+        (m, other) for m in modules for other in GRAPH[m] if part_of(other) not in allowed
+    ] == []
+
+
+def test_no_modules_import_each_other_in_a_ring():
+    assert set(TopologicalSorter(GRAPH).static_order()) == set(GRAPH)
+
+
+def test_only_the_command_line_prints():
+    printing = {
+        part_of(module)
+        for module, path in FILES.items()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Name | ast.Attribute)
+        and ast.unparse(node) in ("print", "sys.stdout", "sys.stderr", "sys.exit")
+    }
+    assert printing <= {"cli", "__main__"}
+    assert "cli" in printing
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    code = "import sys, ratfrac; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    heavy = {"pyamg", "baryrat", "meshio", "matplotlib", "rich", "petsc4py", "h5py"}
+    assert "ratfrac" in loaded.stdout.split()
+    assert heavy.isdisjoint(loaded.stdout.split())

@@ -1,0 +1,167 @@
+"""The public interface. Programs rely on every line here: add to it, and change nothing."""
+
+import ast
+import dataclasses
+import inspect
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.sparse.linalg import LinearOperator
+
+import ratfrac as rf
+from ratfrac.cli import main
+from ratfrac.methods import METHODS
+
+SETTINGS = "method=None, solver='auto', rtol=None"
+SIGNATURES = {
+    "Mesh": "points, cells, *, boundaries=None, regions=None, point_data=None, cell_data=None, "
+    "file_index=None",
+    "read_mesh": "path",
+    "Operator": "size, *, mass=None, spectrum=None, kernel=None",
+    "Operator.spectrum": "",
+    "Operator.extend": "x",
+    "Steklov": "mesh, k=1.0, c=0.0, *, boundary=None, dirichlet=None",
+    "Steklov.from_matrices": "stiffness, boundary_mass, *, dofs=None, kernel=None",
+    "Elliptic": "mesh, k=1.0, c=0.0, *, dirichlet=None",
+    "Pencil": "stiffness, mass=None, *, kernel=None",
+    "MatrixFree": "matvec, size, *, mass=None, shifted_solve=None, spectrum=None, kernel=None",
+    "solve": f"op, g, alpha, *, {SETTINGS}",
+    "power": f"op, exponent, *, weak=False, {SETTINGS}",
+    "sweep": f"op, g, alphas, *, {SETTINGS}",
+    "resolvent": f"op, alpha, shift, *, {SETTINGS}",
+    "evolve": f"op, u0, alpha, times, *, source=None, source_at=None, {SETTINGS}",
+    "sample": f"op, alpha, count, *, rng=None, {SETTINGS}",
+    "eigenpairs": "op, count, *, solver='auto', rtol=None",
+    "approximate": "alpha, interval, *, method=None, rtol=None",
+    "compare": "op, g, alpha, *, methods=None, solver='auto', rtol=None",
+    "threads": "count",
+    "Zolotarev": "poles=None",
+    "Sinc": "M=None",
+    "GaussJacobi": "poles=None",
+    "BURA": "poles=None",
+    "AAA": "poles=None",
+    "Contour": "poles=None",
+    "PseudoTime": "steps=None, sigma=0.5, delta=None, graded=False",
+    "Pade": "steps=None, order=None, delta=None",
+    "Lanczos": "steps=None",
+    "ExtendedKrylov": "steps=None",
+    "RationalKrylov": "steps=None",
+    "Spectral": "",
+    "Result": "x, field, error, method, cost",
+    "ConvergenceError": "message, result=None",
+}
+SHAPES = "annulus ball cube disk interval l_shape quarter_disk sphere square"
+METHOD_NAMES = (
+    "zolotarev sinc gauss-jacobi bura aaa contour pseudo-time pade lanczos extended-krylov "
+    "rational-krylov spectral"
+)
+
+PROBLEM = "--h --operator --k --c --boundary --dirichlet --mass --threads"
+WORK = f"{PROBLEM} --rtol --solver -o --output --plot"
+SOLVED = "min max error method solves iterations seconds unknowns results"
+COMMANDS = {  # the flags, a command line, and the keys of its JSON and of each of its results
+    "solve": (f"{WORK} --alpha --g --method", "--alpha 1/2 --g 1", SOLVED, "alpha min max error"),
+    "evolve": (
+        f"{WORK} --alpha --u0 --times --source",
+        "--alpha 1/2 --u0 1 --times 1",
+        SOLVED,
+        "time min max error",
+    ),
+    "eig": (f"{WORK} --count", "", "eigenvalues seconds unknowns", ""),
+    "compare": (
+        f"{WORK} --alpha --g --method",
+        "--alpha 1/2 --g 1 --method sinc",
+        "alpha unknowns results",
+        "method rtol true_error error solves seconds note",
+    ),
+    "poles": (
+        f"{PROBLEM} --alpha --interval --method --rtol -o --output",
+        "--alpha 1/2",
+        "alpha interval error constant shifts weights",
+        "",
+    ),
+    "info": (
+        "--h",
+        "",
+        "dimension cell_dimension points file_points cells boundary_points boundary_facets pieces "
+        "bounds measure quality boundaries regions point_data cell_data",
+        "",
+    ),
+}
+
+
+def parameters(function):
+    signature = inspect.signature(function.__init__ if inspect.isclass(function) else function)
+    listed = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    return str(inspect.Signature([p for p in listed if p.name != "self"]))[1:-1]
+
+
+def test_the_public_names():
+    others = {"InputError", "RatfracWarning", "gallery"}
+    assert set(rf.__all__) == {name for name in SIGNATURES if "." not in name} | others
+    assert sorted(rf.gallery.__all__) == SHAPES.split()
+    assert list(METHODS) == METHOD_NAMES.split()
+
+
+@pytest.mark.parametrize(("name", "expected"), SIGNATURES.items())
+def test_a_signature(name, expected):
+    owner, _, member = name.partition(".")
+    found = getattr(rf, owner)
+    assert parameters(getattr(found, member) if member else found) == expected
+
+
+@pytest.mark.parametrize("shape", SHAPES.split())
+def test_a_shape_takes_its_size(shape):
+    assert re.fullmatch(r"h=[\d.]+", parameters(getattr(rf.gallery, shape)))
+
+
+def test_the_signatures_for_petsc():
+    """They are read from the source, since PETSc may not be installed."""
+    source = Path(rf.__file__).with_name("petsc") / "powers.py"
+    found = {}
+    for node in ast.parse(source.read_text(encoding="utf-8")).body:
+        if isinstance(node, ast.FunctionDef) and not node.name.startswith("_"):
+            for argument in node.args.args + node.args.kwonlyargs:
+                argument.annotation = None
+            found[node.name] = ast.unparse(node.args)
+    settings = "*, rtol=None, method=None, groups=1, options_prefix='ratfrac_'"
+    assert found == {
+        "solve": f"stiffness, mass, g, alpha, {settings}",
+        "power": f"stiffness, mass, exponent, {settings}",
+    }
+
+
+def test_what_the_calls_return():
+    def fields(value):
+        return " ".join(field.name for field in dataclasses.fields(value))
+
+    mesh = rf.gallery.interval(0.5)
+    op = rf.Elliptic(mesh, c=1.0)
+    assert fields(rf.solve(op, 1.0, 0.5).cost) == "solves iterations seconds"
+    assert fields(rf.approximate(0.5, (1, 2))) == "shifts weights constant error interval"
+    assert fields(rf.compare(op, 1.0, 0.5, methods=["sinc"])[0]) == COMMANDS["compare"][3]
+    for function in rf.power(op, 0.5), rf.resolvent(op, 0.5, 1.0):
+        assert isinstance(function, LinearOperator)
+        assert isinstance(function.apply(g=1.0), rf.Result)
+    assert (op.mesh, op.mass.shape, op.dofs.tolist()) == (mesh, (3, 3), [0, 1, 2])
+    np.testing.assert_array_equal(mesh.file_index, [0, 1, 2])
+    assert issubclass(rf.InputError, ValueError)
+    assert issubclass(rf.ConvergenceError, RuntimeError)
+    assert issubclass(rf.RatfracWarning, UserWarning)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_flags_and_json_keys_of_a_command(command, capsys):
+    flags, line, keys, result_keys = COMMANDS[command]
+    assert main([command, "--help"]) == 0
+    listed = re.findall(r"^  (-[\w-]+)(?: [^\s,]+)?(?:, (-[\w-]+))?", capsys.readouterr().out, re.M)
+    assert set(np.ravel(listed)) - {""} == {*flags.split(), "-h", "--help", "--json"}
+
+    words = f"{command} square --h 0.5 {line} --json {'--c 1' * (command != 'info')}".split()
+    assert main(words) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert set(record) == set(keys.split())
+    assert set(record.get("results", [{}])[0]) == set(result_keys.split())
