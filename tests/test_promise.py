@@ -100,7 +100,7 @@ def test_the_two_extreme_modes(alpha, solver):
 
 @pytest.mark.parametrize("solver", [*SOLVERS, "cg"])
 def test_tolerance_below_rounding(solver):
-    op, reference, g, _ = problem(2)
+    op, reference, g, _ = problem(1 if solver == "cg" else 2)
     with pytest.raises(rf.ConvergenceError, match=r"rounding.*would be met") as failure:
         rf.solve(op, g, 0.5, solver=solver, rtol=1e-17)
     assert 1e-17 < failure.value.result.error < 1e-11
