@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pytest
 
-import ratfrac as rf
 from bench import meshes, report
-from bench.problems import RTOL, assemble
+from bench.problems import RTOL, assemble, warm_up
 from bench.report import machine
 from bench.sizes import SIZES
 
@@ -81,7 +80,7 @@ def mesh_of(size):
 @pytest.fixture(scope="session")
 def problem_of(mesh_of):
     """A function from a `Case` to its problem. The solver's kernels are loaded by then."""
-    rf.solve(rf.Steklov(rf.gallery.quarter_disk(0.05), c=1.0), 1.0, 0.5, solver="amg")
+    warm_up()
     return cache(lambda case: assemble(case, mesh_of(case)))
 
 

@@ -9,15 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-import ratfrac as rf
 from bench.peers.superlu import factor
-from bench.problems import Problem
+from bench.problems import Problem, warm_up
 
 
 def solve(path, rounds, method=None):
     """Time ratfrac, and find the peak memory before the matrices are read and after one solve."""
-    mesh = rf.gallery.quarter_disk(0.05)
-    rf.solve(rf.Steklov(mesh, c=1.0), 1.0, 0.5, solver="amg")  # loads or compiles the kernels
+    warm_up()
     idle, problem, seconds, peaks = _peak(), Problem.load(path), [], []
     for _ in range(rounds):
         start = time.perf_counter()

@@ -132,6 +132,11 @@ def assemble(case, mesh):
     return Problem(A, M, g[free], M, mesh.points[free])
 
 
+def warm_up():
+    """Load the kernels of a solve, or compile them."""
+    assemble(SMALL, rf.gallery.quarter_disk(0.02)).solve(solver="amg")
+
+
 def _checkerboard(mesh):
     """Colour the cells by their centres. The mesh does not follow the squares."""
     centres = mesh.points[mesh.cells].mean(axis=1)

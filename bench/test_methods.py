@@ -9,18 +9,22 @@ from ratfrac import fem
 from ratfrac.io.matrices import is_matrix_file, read_matrix
 
 ALPHAS = (0.1, 0.5, 0.9)
-TOLERANCES = {"quick": (1e-3, 1e-8), "full": (1e-2, 1e-4, 1e-6, 1e-8)}
-# Shape, h and the values of α. The coarsest mesh takes them all.
+TOLERANCES = {"quick": (1e-3, 1e-8), "full": (1e-2, 1e-4, 1e-7, 1e-10)}
+# Shape, h and the values of α.
 SCANS = {
-    "quick": [("quarter_disk", 0.15, (0.1, ALPHA)), ("ball", 0.4, (ALPHA,))],
+    "quick": [("quarter_disk", 0.15, (0.1,)), ("ball", 0.4, (ALPHA,))],
     "full": [
         ("quarter_disk", 0.05, ALPHAS),
-        ("quarter_disk", 0.0125, (ALPHA,)),
+        ("quarter_disk", 0.025, (ALPHA,)),
         ("ball", 0.2, (ALPHA,)),
     ],
 }
 
-pytestmark = pytest.mark.parametrize("kind", ["steklov", "elliptic"])
+pytestmark = [
+    pytest.mark.parametrize("kind", ["steklov", "elliptic"]),
+    # baryrat sets the shape of an array, which NumPy 2.5 deprecates.
+    pytest.mark.filterwarnings("ignore:Setting the shape:DeprecationWarning"),
+]
 
 
 def pytest_generate_tests(metafunc):

@@ -19,10 +19,11 @@ pytestmark = pytest.mark.parametrize("case", HEADLINE, ids=str)
 def test_pyamg(case, problem, record):
     """It is charged for the loosest inner tolerance that gives the accuracy."""
     kind, r = problem.pyamg_kind, problem.approximant
-    fields, seconds = multigrid.once_a_shift(kind, problem.banded, r, RESIDUALS)
+    inner = RESIDUALS + (3e-10, 1e-10) * (case.dim == 3)  # In 2D these are too near rounding.
+    fields, seconds = multigrid.once_a_shift(kind, problem.banded, r, inner)
     errors = np.array([problem.error(problem.from_banded(field)) for field in fields])
     i = np.argmax(errors <= RTOL) if np.any(errors <= RTOL) else -1
-    note = f"{kind}, residuals of {RESIDUALS[i]:.0e}"
+    note = f"{kind}, residuals of {inner[i]:.0e}"
     record(case, "pyamg", seconds=seconds[i], error=errors[i], shifts=len(r.shifts), note=note)
 
 
@@ -49,11 +50,12 @@ def test_superlu(case, problem, size, record, tmp_path):
 
 
 def test_gamg(case, problem, record, tmp_path):
-    for tolerance in (RTOL, RTOL / 3, RTOL / 10):  # It has no control of the error of its own.
-        field, seconds = petsc.solve("gamg", problem, tolerance, tmp_path)
+    """The inner tolerance starts as loose as may do, and tightens until the field is accurate."""
+    for inner in (1e-7, 1e-8, 3e-9, 1e-9)[case.operator == "steklov" :]:
+        field, seconds = petsc.solve("gamg", problem, RTOL, tmp_path, f"-loop_ksp_rtol {inner}")
         if (error := problem.error(field)) <= RTOL:
             break
-    record(case, "PETSc GAMG", seconds=seconds, error=error, note=f"asked for {tolerance:.0e}")
+    record(case, "PETSc GAMG", seconds=seconds, error=error, note=f"residuals of {inner:.0e}")
 
 
 def test_ratfrac_on_petsc(case, problem, record, tmp_path):

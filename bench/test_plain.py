@@ -12,13 +12,14 @@ from scipy.sparse import linalg
 import ratfrac as rf
 from bench import references
 from bench.peers import petsc
-from bench.problems import ALPHA, RTOL, Problem
+from bench.problems import ALPHA, RTOL, Problem, warm_up
 
 pytestmark = pytest.mark.peers
 
 
 @pytest.fixture(scope="module")
-def grid(size, problem_of):
+def grid(size):
+    warm_up()
     n = size.grid
     x, y = np.meshgrid(*2 * [np.linspace(0, 1, n)])
     g = (x + 0.3 * y > 0.5).astype(float)
@@ -56,7 +57,7 @@ def test_funm_multiply_krylov(grid, size, timed, record):
 
 
 def test_slepc(grid, record, tmp_path):
-    for tolerance in (10 * RTOL, RTOL, RTOL / 10, RTOL / 100):
+    for tolerance in (1e-6, 1e-7, 1e-8, 1e-9):
         x, seconds = petsc.solve("slepc", grid.problem, tolerance, tmp_path)
         if (error := grid.problem.error(x)) <= RTOL:
             break

@@ -12,7 +12,7 @@ from bench.problems import ALPHA, MEDIUM
 # Each stage of set-up, by the package or the module that does it.
 STAGES = {
     "ordering": "ordering.py",
-    "hierarchy": "pyamg",
+    "hierarchy": "aggregation.py",
     "spectrum": "bounds.py",
     "approximant": "rational",
 }

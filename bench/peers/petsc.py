@@ -15,7 +15,7 @@ from bench.problems import ALPHA
 _NEEDS = {"ratfrac": "petsc4py", "gamg": "petsc4py", "slepc": "slepc4py"}
 
 
-def solve(solver, problem, rtol, folder):
+def solve(solver, problem, rtol, folder, options=""):
     """Return the field and the seconds, on rows in banded order. Skip the test without PETSc."""
     search = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
     mpiexec = shutil.which("mpiexec", path=search)
@@ -27,6 +27,7 @@ def solve(solver, problem, rtol, folder):
     driver = processes.ROOT / "bench" / "mpi" / "run.py"
     processes.run(
         [mpiexec, "-n", "2", sys.executable, driver, given, "--solver", solver, "--out", answer],
+        PETSC_OPTIONS=options,
         OMP_NUM_THREADS="1",
         OPENBLAS_NUM_THREADS="1",
     )

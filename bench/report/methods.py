@@ -2,6 +2,7 @@
 
 from matplotlib import colormaps
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from bench.report.markdown import error, number, table
 
@@ -57,6 +58,9 @@ def _draw(title, methods):
     by_solves.set(xlabel="shifted solves")
     for axes in (by_time, by_solves):
         axes.grid(alpha=0.3)
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
     picture.legend(*by_time.get_legend_handles_labels(), loc="outside right center", frameon=False)
     picture.suptitle(title, parse_math=False)
     return picture

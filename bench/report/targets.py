@@ -2,6 +2,7 @@
 
 import operator
 from functools import partial
+from itertools import product
 
 from bench.problems import HEADLINE, JUMPS, LARGE, MEDIUM, SMALL, Case
 from bench.report.markdown import number
@@ -60,7 +61,7 @@ def _targets():
     yield "ten times the points: time", "≤", 13, "×", partial(_tenfold, "seconds")
     yield "ten times the points: peak memory", "≤", 11, "×", partial(_tenfold, "peak")
     yield "the same, above the idle process", "≤", 11, "×", partial(_tenfold, "growth")
-    for case, method in ((LARGE, "zolotarev"), (LARGE, "sinc"), ("elliptic-2d-large", "zolotarev")):
+    for case, method in product((LARGE, "elliptic-2d-large"), ("zolotarev", "gauss-jacobi")):
         yield f"{case}: peak memory, {method}", "≤", 2, " GB", partial(_peak, case, method)
     imports = ("startup", "paper", "import scipy.sparse.linalg, numba")
     ratio = _ratio(("startup", "paper", "ratfrac solve"), imports)
