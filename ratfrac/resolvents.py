@@ -1,5 +1,6 @@
 """The resolvent of a fractional power."""
 
+from functools import partial
 from typing import Any
 
 from ratfrac import arguments
@@ -51,10 +52,19 @@ def resolvent(
     alpha, shift = arguments.fraction(alpha), arguments.real(shift, "shift")
     if shift < 0:
         raise InputError(f"shift must be zero or positive, and is {shift:g}")
-    method, goal = as_method(method), arguments.tolerance(rtol)
     work = Workspace(as_operator(op), solver)
-    if shift == 0:
-        return inverse_power(work, alpha, method, rtol)
+    build = partial(_shifted, shift=shift) if shift else inverse_power
+    function = build(work, alpha, method, rtol)
+    function._recipe = partial(
+        resolvent, work.op, alpha, shift, method=method, solver=solver, rtol=rtol
+    )
+    return function
+
+
+def _shifted(
+    work: Workspace, alpha: float, method: Any, rtol: float | None, shift: float
+) -> OperatorFunction:
+    method, goal = as_method(method), arguments.tolerance(rtol)
     if alpha < 1 and not isinstance(method, Zolotarev):
         raise InputError(
             f"the {method.name} method applies powers only; for a resolvent use method='zolotarev'"

@@ -51,8 +51,10 @@ def require(rtol: float, result: Result, work: Workspace, defect: float = 0.0) -
     if not cause and work.is_rounding_avoidable:
         cause = "this solver's rounding allows no better on this matrix; use solver='direct'"
     if not cause and defect > max(rtol, 1e-11) and defect > result.error / 2:
-        cause = f"that is the error of the {result.method} approximant; give it a larger size"
-        cause += " or none" if result.method == "zolotarev" else ", or use method='zolotarev'"
+        cause = (
+            f"that is the error of the {result.method} approximant; if you set its size, give it a "
+            "larger size, or else use method='zolotarev'"
+        )
     raise ConvergenceError(shortfall(rtol, result.error, cause), result)
 
 

@@ -148,6 +148,12 @@ def test_scipys_eigsh(op):
     assert values == pytest.approx(REFERENCE.values[:3], rel=1e-8)
 
 
+@pytest.mark.parametrize("shift", [0.0, 2.0])
+def test_a_resolvent_can_be_pickled(shift):
+    copy = pickle.loads(pickle.dumps(rf.resolvent(np.diag([1.0, 4.0]), 0.5, shift)))
+    np.testing.assert_allclose(copy @ np.ones(2), [1 / (1 + shift), 1 / (2 + shift)], rtol=1e-7)
+
+
 def test_results_and_failures_can_be_pickled(op):
     with pytest.raises(rf.ConvergenceError) as failure:
         rf.solve(op, 1.0, 0.5, rtol=1e-18)

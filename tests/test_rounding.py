@@ -220,7 +220,7 @@ def test_badly_scaled_matrix(solver):
     assert solver == "amg" or result.error <= 1e-8
 
 
-@pytest.mark.parametrize("bits", [4, 30])
+@pytest.mark.parametrize("bits", [4, 12, 30])
 def test_auto_on_a_large_matrix_in_mixed_units(bits, monkeypatch):
     monkeypatch.setattr("ratfrac.shifted.auto._SMALL", 0)
     A, B, _ = matrices(rf.gallery.square(1 / 20), c=1.0)

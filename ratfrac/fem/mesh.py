@@ -99,6 +99,7 @@ class Mesh:
             for key, value in _items(cell_data, "cell_data")
         }
         self.file_index = _read_file_index(np.arange(n) if file_index is None else file_index, n)
+        self._file_points = n  # with those that a reader dropped
 
     @property
     def points(self) -> np.ndarray:
@@ -123,7 +124,7 @@ class Mesh:
         # Through the constructor, since arrays come out of a pickle writable.
         names = ("boundaries", "regions", "point_data", "cell_data", "file_index")
         build = partial(Mesh, **{name: getattr(self, name) for name in names})
-        return build, (self.points, self.cells)
+        return build, (self.points, self.cells), {"_file_points": self._file_points}
 
 
 def _read_points(value: ArrayLike) -> np.ndarray:

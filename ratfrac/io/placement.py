@@ -55,7 +55,7 @@ def on_cells(found: Values, path: str, mesh: Mesh) -> np.ndarray:
 
 def file_points(mesh: Mesh) -> int:
     """How many points the mesh's file lists, used or not."""
-    return getattr(mesh, "_file_points", len(mesh.points))
+    return mesh._file_points
 
 
 def _expected_counts(mesh: Mesh | None, size: int) -> dict[str, int]:

@@ -18,6 +18,7 @@ from ratfrac.shifted.auto import SparseSolvers
 from ratfrac.shifted.request import EPS, Answer, Request, Tolerance
 
 _ROUGH = 0.05  # the relative error in energy of the solves that look for the lowest eigenvalue
+_TOO_MUCH = 1e4  # cancellation, at which multigrid would lose digits that the direct solver keeps
 
 
 class SparseOperator(Operator):
@@ -150,6 +151,8 @@ class SparseOperator(Operator):
         lo, least = bounds.from_inverse(inverse, self._space, 1.02 if exact else 2.5, columns=4)
         slack = 1 + 1e-9 if exact else 1 + _ROUGH
         cancellation, of_differences = np.max(iterates, axis=0)
+        if self.mesh is None and of_differences > _TOO_MUCH and self._solvers.can_factor:
+            self._solvers.prefers_direct = True
         return lo / slack, least * slack, cancellation, of_differences
 
     def _find_bounds(self, inverse: Callable[[float], Any] | None = None) -> Bounds:

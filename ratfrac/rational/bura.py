@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ratfrac.rational.approximant import Approximant, measured
-from ratfrac.rational.barycentric import negative_poles
+from ratfrac.rational.barycentric import negative_poles, value
 from ratfrac.rational.elliptic import condition, decay_rate, interpolation_points
 from ratfrac.rational.fitting import fitted_with_constant
 from ratfrac.rational.measuring import EPS, Function, Interval, inverse_power
@@ -56,8 +56,8 @@ def bura_of_size(alpha: float, interval: Interval, n: int) -> Approximant:
         shifts = _shifts(R, interval)
         if len(shifts) == degree:
             break
-    weights, constant = fitted_with_constant(lambda x: lo**-alpha * R(lo / x), interval, shifts)
-    return measured(inverse_power(alpha), interval, shifts, weights, constant)
+    fit = fitted_with_constant(lambda x: lo**-alpha * value(R, lo / x), interval, shifts)
+    return measured(inverse_power(alpha), interval, shifts, *fit)
 
 
 def _shifts(R: BarycentricRational, interval: Interval) -> np.ndarray:
@@ -80,7 +80,7 @@ def _best(alpha: float, interval: Interval, n: int, deviation: float) -> Barycen
 
     def error(R: BarycentricRational, u: np.ndarray) -> np.ndarray:
         t = to_t(u)
-        return np.abs(R(t) - t**alpha)
+        return np.abs(value(R, t) - t**alpha)
 
     best, least, stalled, step = None, math.inf, 0, 0.2
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -31,6 +31,7 @@ class SparseSolvers:
         rows = np.arange(0, n, 1 + n // 1000)
         first = A.indices[np.minimum(A.indptr[rows], A.nnz - 1)] if A.nnz else rows
         self._band = n * max(20, np.abs(rows - first).mean())
+        self.can_factor = self._band <= _FACTORABLE
         self.prefers_direct = self._band <= _SMALL or A.nnz > 0.05 * n**2
 
     def solve(self, request: Request, name: str) -> Answer:
@@ -40,7 +41,7 @@ class SparseSolvers:
             return self.direct.solve(request)
         if is_complex:
             raise InputError("multigrid takes no complex shifts; use solver='direct' or 'auto'")
-        can_fall_back = name == "auto" and self._band <= _FACTORABLE
+        can_fall_back = name == "auto" and self.can_factor
         answer = self._multigrid.solve(request, _PATIENCE if can_fall_back else _MAX_ITERATIONS)
         if answer.stalled and can_fall_back:
             self.prefers_direct = True

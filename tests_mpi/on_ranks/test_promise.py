@@ -118,7 +118,6 @@ def test_zero_data():
     assert (result.field.norm(), result.error, result.cost.solves) == (0, 0, 0)
 
 
-@pytest.mark.filterwarnings("ignore:Setting the shape:DeprecationWarning:baryrat")  # NumPy 2.5
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_runs_or_is_refused_by_name(method):
     p = named("steklov")

@@ -46,7 +46,7 @@ def build(contents: Contents, path: Path) -> Mesh:
         cell_data=_cell_data(contents, cells),
         file_index=used,
     )
-    mesh._file_points = size  # type: ignore[attr-defined]
+    mesh._file_points = size
     boundary = boundary_facets(mesh)
     for name, rows in contents.point_sets.items():
         if name not in mesh.boundaries and (inside := np.isin(used[boundary], rows).all(1)).any():

@@ -1,12 +1,13 @@
 """Answers to requests, from multigrid-preconditioned CG on groups of lanes."""
 
 from dataclasses import replace
-from itertools import islice
+from itertools import groupby, islice
 from math import inf, log
 
 import numpy as np
 
-from ratfrac.parallel import thread_count
+from ratfrac.jit import bare_kernel
+from ratfrac.parallel import run, split, thread_count
 from ratfrac.progress import report
 from ratfrac.shifted.multigrid.budget import Budget
 from ratfrac.shifted.multigrid.cycle import Cycle
@@ -67,25 +68,31 @@ class _Job:
 
     def answer(self) -> Answer:
         pencil, request = self.pencil, self.request
-        values = np.zeros((request.weights.shape[1], pencil.size, request.load.shape[1]))
-        for group in groups(request.shifts, request.load.shape[1]):
-            if not self._add(group, values):
+        m = request.load.shape[1]
+        values = np.zeros((request.weights.shape[1], pencil.size, m))
+        for _, block in groupby(groups(request.shifts, m), lambda group: group.columns[0]):
+            if not self._add(list(block), values):
                 return Answer(np.nan_to_num(values), self.budget.error + inf, self.iterations, True)
-            self.finished += group.size
         if pencil.kernel.shape[1]:
             values = np.stack([pencil.project(u) for u in values])
         return Answer(values, self.budget.error, self.iterations)
 
-    def _add(self, group: Group, values: np.ndarray) -> bool:
-        """Add the solutions of one group to the sums, and say whether they converged."""
-        weights = self.request.weights
-        if values.shape[::2] == (1, 1):  # Only one sum is wanted, so no solution is ever stored.
-            return self._converge(group, values[0], weights[group.lanes()[0], 0])
-        x = aligned_zeros(self.pencil.size, group.width, np.float64)
-        converged = self._converge(group, x, np.ones(group.width))
-        columns = slice(group.columns[0], group.columns[-1] + 1)
-        values[:, :, columns] += np.einsum("st,nsc->tnc", weights[group.shifts], group.table(x))
-        return converged
+    def _add(self, block: list[Group], values: np.ndarray) -> bool:
+        """Add the solutions for some columns to the sums, and say whether they converged."""
+        (t, n, m), weights = values.shape, self.request.weights
+        if t == m == 1:  # Only one sum is wanted, so no solution is ever stored.
+            return all(self._converge(g, values[0], weights[g.lanes()[0], 0]) for g in block)
+        # With one sum a column, groups of one width can add their weighted solutions up in place.
+        for _, run_of in groupby(block, lambda group: group.width if t == 1 else id(group)):
+            first, *others = run_of
+            x = aligned_zeros(n, first.width, np.float64)
+            for group in first, *others:
+                folded = weights[group.lanes()[0], 0] if t == 1 else np.ones(group.width)
+                if not self._converge(group, x, folded):
+                    return False
+            left = np.ones((1, len(first.shifts))) if t == 1 else weights[first.shifts].T.copy()
+            run(_distribute, split(n), x, left, first.columns[0], len(first.columns), values)
+        return True
 
     def _converge(self, group: Group, x: np.ndarray, weights: np.ndarray) -> bool:
         request, budget, (shift_of, column_of) = self.request, self.budget, group.lanes()
@@ -106,6 +113,7 @@ class _Job:
                 energies = np.maximum(margin, 2 / lowest()) * rz
                 if budget.excess(group, energies, overlap) <= 1:
                     budget.spend(group, energies, overlap)
+                    self.finished += group.size
                     return True
             elif excess < inf:
                 worst = max(worst, excess)
@@ -120,3 +128,24 @@ class _Job:
         if self.request.spectrum is None:
             return 1e-9 * self.hierarchy.units[0] / self.hierarchy.units[1]
         return self.request.spectrum[0] / 100
+
+
+@bare_kernel
+def _distribute(
+    start: int,
+    stop: int,
+    x: np.ndarray,
+    weights: np.ndarray,
+    first: int,
+    columns: int,
+    values: np.ndarray,
+) -> None:
+    """values[t, i, first + c] += Σ_j weights[t, j] x[i, j · columns + c]."""
+    for block in range(start, stop, 256):  # which stays in the cache for every t
+        for t in range(len(weights)):
+            for i in range(np.uint64(block), np.uint64(min(block + 256, stop))):
+                for c in range(columns):
+                    total = 0.0
+                    for j in range(weights.shape[1]):
+                        total += weights[t, j] * x[i, np.uint64(j * columns + c)]
+                    values[t, i, np.uint64(first + c)] += total
