@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ratfrac.methods.steps import Outcome, Step, defect_of, relative_error, run, tightened
+from ratfrac.operators.blockwise import on_vectors
 from ratfrac.operators.columns import Columns, rescaled
 from ratfrac.operators.workspace import Estimate, Workspace
 from ratfrac.result import Result
@@ -62,14 +63,14 @@ class OperatorFunction(LinearOperator):
         return self._values(block, self._weak)
 
     def _matvec(self, v: np.ndarray) -> np.ndarray:
-        return self._values(v.ravel(), self._weak)
+        return on_vectors(self._matmat, v, self.shape[0])
 
     def _rmatmat(self, block: np.ndarray) -> np.ndarray:
         values = self._values(block, True)  # f(L)ᵀ = B f(L) B⁻¹, and f(L) B⁻¹ is symmetric
         return values if self._weak else self._op.mass @ values
 
     def _rmatvec(self, v: np.ndarray) -> np.ndarray:
-        return self._rmatmat(v.ravel())
+        return on_vectors(self._rmatmat, v, self.shape[0])
 
     def _values(self, block: np.ndarray, is_load: bool) -> np.ndarray:
         work = Workspace(self._op, self._solver, wants_field=False)

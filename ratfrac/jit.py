@@ -1,10 +1,13 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numba
+
+from ratfrac.kernel_cache import KernelCache
 
 # Fused multiply-adds are allowed. Reassociation is not: the error estimates count on the order of
 # the sums. `parallel=True` is never used, as it can abort under users' threads or after a fork.
@@ -18,10 +21,10 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and cache on disk if there is a place to write."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # numba found no writable folder
-        return numba.njit(**_OPTIONS, **options)(function)
+    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
+    with suppress(RuntimeError):  # numba found no writable folder
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def inline(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from math import ceil
 from numbers import Integral
 from pathlib import Path
+from threading import main_thread
 from typing import Any
 
 from ratfrac.errors import InputError
@@ -72,8 +73,19 @@ def run(function: Callable[..., Any], blocks: list[tuple[int, int]], *args: Any)
     """
     if len(blocks) == 1:
         return [function(*blocks[0], *args)]
-    others = [_pool().submit(function, *block, *args) for block in blocks[1:]]
-    return [function(*blocks[0], *args), *(future.result() for future in others)]
+    others = [_started(partial(function, *block, *args)) for block in blocks[1:]]
+    return [function(*blocks[0], *args), *(finish() for finish in others)]
+
+
+def _started(task: Callable[[], Any]) -> Callable[[], Any]:
+    """Start a task on another thread, and return the function that waits for its result."""
+    try:
+        return _pool().submit(task).result
+    except RuntimeError:
+        # Once the main thread has returned, pools take no more work, though other threads go on.
+        if main_thread().is_alive():
+            raise
+        return task
 
 
 @cache

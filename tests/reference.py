@@ -1,4 +1,4 @@
-"""Dense eigendecompositions to test against. They use scikit-fem and LAPACK, and none of ratfrac."""
+"""Dense eigendecompositions to test against. They use scikit-fem and LAPACK, not ratfrac."""
 
 import numpy as np
 import scipy.linalg

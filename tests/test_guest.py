@@ -135,3 +135,18 @@ def test_an_installation_with_nowhere_to_write(tmp_path):
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(home))
     assert python(NOWHERE, tmp_path, **places) == "no cache\n[0.5  0.25]\n[]\n"
     assert set(tmp_path.rglob("*")) == files
+
+
+def test_a_thread_can_go_on_solving_after_the_main_thread_has_returned():
+    code = """
+import threading
+from ratfrac.parallel import run
+
+def work():
+    threading.main_thread().join()
+    print(run(lambda start, stop: stop - start, [(0, 1), (1, 3)]))
+
+threading.Thread(target=work).start()
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("[1, 2]\n", "")

@@ -9,7 +9,17 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "ratfrac"
-BASICS = {"arguments", "errors", "jit", "once", "parallel", "prefetch", "progress", "result"}
+BASICS = {
+    "arguments",
+    "errors",
+    "jit",
+    "kernel_cache",
+    "once",
+    "parallel",
+    "prefetch",
+    "progress",
+    "result",
+}
 # What each part may import besides itself and the basics. All other modules are entry points.
 BELOW = {
     "basics": set(),

@@ -1,5 +1,6 @@
 """Standard error: messages of one line each, and the progress of a long run."""
 
+import errno
 import os
 import sys
 import threading
@@ -31,7 +32,10 @@ def write(stream: TextIO | None, text: str) -> None:
         # What is left in the buffer would fail again, and noisily, when Python exits.
         with suppress(OSError), open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(error, BrokenPipeError):
+        if error.errno not in (
+            errno.EPIPE,
+            errno.EINVAL,
+        ):  # The second is a closed pipe on Windows.
             raise
 
 

@@ -9,9 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import spilu, splu
 
 from ratfrac.progress import report
+from ratfrac.shifted.factors import ON_THE_DIAGONAL
 from ratfrac.shifted.pencil import SparsePencil
-
-_ON_THE_DIAGONAL = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 
 
 def schur_complement(pencil: SparsePencil, shift: float) -> np.ndarray | None:
@@ -21,7 +20,7 @@ def schur_complement(pencil: SparsePencil, shift: float) -> np.ndarray | None:
     interior = np.setdiff1d(np.arange(pencil.size), pencil.support)
     try:
         order = np.append(interior[_minimum_degree(matrix[interior][:, interior])], pencil.support)
-        lu = splu(matrix[order][:, order].tocsc(), permc_spec="NATURAL", **_ON_THE_DIAGONAL)
+        lu = splu(matrix[order][:, order].tocsc(), permc_spec="NATURAL", **ON_THE_DIAGONAL)
         last = np.arange(len(interior), pencil.size)
         if (lu.perm_c[last] != last).any() or (lu.perm_r[last] != last).any():
             return None
@@ -34,5 +33,5 @@ def schur_complement(pencil: SparsePencil, shift: float) -> np.ndarray | None:
 def _minimum_degree(matrix: csr_array) -> np.ndarray:
     """Return a fill-reducing order. SuperLU gives one only with factors, which are left empty."""
     empty = {"drop_tol": 1.0, "fill_factor": 1.0}
-    lu = spilu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", **empty, **_ON_THE_DIAGONAL)
+    lu = spilu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", **empty, **ON_THE_DIAGONAL)
     return np.argsort(lu.perm_c)

@@ -14,6 +14,7 @@ from ratfrac.errors import InputError
 from ratfrac.fem import Mesh
 from ratfrac.once import once
 from ratfrac.operators import bounds, matrices, nullspace
+from ratfrac.operators.blockwise import on_vectors
 from ratfrac.operators.bounds import Bounds
 from ratfrac.operators.columns import Columns
 from ratfrac.shifted.lanczos import confirm
@@ -109,11 +110,16 @@ class Operator(LinearOperator, ABC):
     def _matvec(self, v: np.ndarray) -> np.ndarray:
         """Return L v."""
 
+    def matvec(self, x: Any) -> np.ndarray:
+        """Return L x."""
+        # SciPy before 1.18 would pass a column on to `_matvec` as it is.
+        return self.matmat(x) if np.shape(x) == (self.shape[0], 1) else super().matvec(x)
+
     def _matmat(self, block: np.ndarray) -> np.ndarray:
         return self._mapped(self._product, block)
 
     def _rmatvec(self, v: np.ndarray) -> np.ndarray:
-        return self._rmatmat(v.reshape(-1, 1)).ravel()
+        return on_vectors(self._rmatmat, v, self.shape[0])
 
     def _rmatmat(self, block: np.ndarray) -> np.ndarray:
         space = self._space  # Lᵀ = B L B⁻¹, since B L is symmetric

@@ -8,6 +8,7 @@ import numpy as np
 
 from ratfrac.errors import InputError
 from ratfrac.operators.base import Operator
+from ratfrac.operators.blockwise import on_vectors
 from ratfrac.operators.bounds import Bounds
 from ratfrac.shifted.request import Answer, Request
 from ratfrac.shifted.supplied import Supplied, columnwise
@@ -62,7 +63,7 @@ class MatrixFree(Operator):
         self._function, self._shifted_solve = matvec, shifted_solve
 
     def _matvec(self, v: np.ndarray) -> np.ndarray:
-        return self._matmat(v.reshape(-1, 1)).ravel()
+        return on_vectors(self._matmat, v, self.shape[0])
 
     def _product(self, block: np.ndarray) -> np.ndarray:
         return columnwise(self._function, block, "matvec")

@@ -11,6 +11,7 @@ from ratfrac.fem import Mesh, load_vector
 from ratfrac.once import once
 from ratfrac.operators import bounds
 from ratfrac.operators.base import Operator
+from ratfrac.operators.blockwise import on_vectors
 from ratfrac.operators.bounds import Bounds
 from ratfrac.operators.columns import Columns
 from ratfrac.operators.system import System
@@ -50,7 +51,7 @@ class SparseOperator(Operator):
         return Columns(load.restore(self._space.solve(load.values)), len(self.dofs), name)
 
     def _matvec(self, v: np.ndarray) -> np.ndarray:
-        return self._matmat(v.reshape(-1, 1)).ravel()
+        return on_vectors(self._matmat, v, self.shape[0])
 
     def _product(self, block: np.ndarray) -> np.ndarray:
         u = self._extension(block, EPS, "auto") if self._has_interior else self._pencil.embed(block)

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array, diags_array
 
 from ratfrac.errors import InputError
 from ratfrac.progress import report
+from ratfrac.shifted.factors import Factors
 from ratfrac.shifted.pencil import SparsePencil
 from ratfrac.shifted.request import EPS, Answer, Request, dots, ratio
-from ratfrac.shifted.space import symmetric_lu
 
 _KEPT_ENTRIES = 4e7  # of factors, for later requests: about half a gigabyte
 _KEPT_FACTORS = 400
@@ -123,20 +123,21 @@ def _anchors(kernel: csr_array) -> np.ndarray:
     return qr(kernel.toarray().T, mode="r", pivoting=True)[1][: kernel.shape[1]]
 
 
-Factors = tuple[Callable[[np.ndarray], Any], int, int]  # the solve, entries, negative eigenvalues
+Factored = tuple[Callable[[np.ndarray], Any], int, int]  # the solve, entries, negative eigenvalues
 
 
-def _sparse(matrix: csr_array, count_negative: bool) -> Factors:
+def _sparse(matrix: csr_array, count_negative: bool) -> Factored:
     try:
-        lu = symmetric_lu(matrix)
-    except RuntimeError as error:
-        if "singular" not in str(error):
-            raise MemoryError("the sparse factors do not fit; use solver='amg'") from error
-        raise InputError("the stiffness matrix is singular; pass its kernel as kernel=") from None
-    return lu.solve, lu.nnz, int((lu.U.diagonal() <= 0).sum()) if count_negative else 0
+        factors = Factors(matrix)
+    except ZeroDivisionError:
+        raise InputError(
+            "the stiffness matrix is singular or not positive definite; check its sign and its "
+            "boundary conditions, and pass any kernel as kernel="
+        ) from None
+    return factors.solve, factors.entries, int((factors.pivots <= 0).sum()) if count_negative else 0
 
 
-def _dense(matrix: csr_array, count_negative: bool) -> Factors:
+def _dense(matrix: csr_array, count_negative: bool) -> Factored:
     from scipy.linalg import ldl, lu_factor, lu_solve
 
     array, negative = matrix.toarray(), 0

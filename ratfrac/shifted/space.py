@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import cg, splu
+from scipy.sparse.linalg import cg
 
 from ratfrac.once import once
+from ratfrac.shifted.factors import Factors
 from ratfrac.shifted.request import EPS, dots
 
 _FACTOR_UP_TO = 5000  # rows; past that CG is faster, as a mass matrix is close to its diagonal
@@ -31,7 +32,7 @@ class Space:
         self.is_diagonal = mass.nnz == self.size
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Space, (self.mass, self.kernel)  # a factorisation cannot be pickled
+        return Space, (self.mass, self.kernel)  # What was derived from them stays behind.
 
     @once
     def diagonal(self) -> np.ndarray:
@@ -68,7 +69,7 @@ class Space:
             runs = [cg(self._unit, b, rtol=2 * EPS, maxiter=300) for b in (load / root).T]
             if not any(failed for _, failed in runs):
                 return np.column_stack([x for x, _ in runs]) / root
-        return np.ascontiguousarray(self._factor.solve(load))
+        return self._factors.solve(load)
 
     @once
     def _dual(self) -> csr_array:
@@ -80,15 +81,5 @@ class Space:
         return csr_array(scale @ self.mass @ scale)
 
     @once
-    def _factor(self) -> Any:
-        return symmetric_lu(self.mass)
-
-
-def symmetric_lu(matrix: csr_array) -> Any:
-    """Return SuperLU's factors of a symmetric matrix, with the pivots on the diagonal."""
-    return splu(
-        matrix.T.copy(),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0.0,
-        options={"SymmetricMode": True},
-    )
+    def _factors(self) -> Factors:
+        return Factors(self.mass)

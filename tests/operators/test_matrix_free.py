@@ -192,3 +192,11 @@ def test_misuse():
     ]:
         with pytest.raises(rf.InputError, match=message):
             call()
+
+
+def test_a_subclass_is_never_handed_a_column():
+    class Squares(rf.Operator):
+        def _matvec(self, v):
+            return np.array([1.0, 4.0, 9.0]) * v
+
+    assert (Squares(3) @ np.ones((3, 1))).tolist() == [[1], [4], [9]]
