@@ -18,6 +18,7 @@ from scipy.sparse import csr_array
 from ratfrac.errors import ConvergenceError, InputError
 from ratfrac.progress import report
 from ratfrac.shifted.lanczos import KEEP_BASIS_UP_TO, Product, lanczos, ritz_values
+from ratfrac.shifted.pencil import sums_of_rows
 from ratfrac.shifted.request import EPS
 from ratfrac.shifted.space import Space
 
@@ -134,12 +135,12 @@ def _not_positive(quotient: float) -> InputError:
 
 def mass_floor(mass: csr_array) -> float:
     """Return a μ > 0 with B ≥ μ diag(B), or refuse a B that is not positive definite."""
-    diagonal = mass.diagonal()
-    if (dominance := np.min(2 - abs(mass).sum(axis=1) / diagonal)) >= 0.25:
+    space, n = Space(mass), mass.shape[0]
+    diagonal = space.diagonal[:, 0]
+    if (dominance := np.min(2 - sums_of_rows(mass)[1] / diagonal)) >= 0.25:
         return float(dominance)  # Gershgorin
-    n, column = len(diagonal), diagonal[:, None]
     scaled = Space(csr_array((diagonal, np.arange(n), np.arange(n + 1))))
-    for bounds in narrowing(lambda v: mass @ v / column, scaled):
+    for bounds in narrowing(lambda v: space.weigh(v) / space.diagonal, scaled):
         if bounds.least <= 64 * EPS * bounds.greatest:
             raise InputError(
                 "the mass matrix is not positive definite; if it lives on a boundary, use "

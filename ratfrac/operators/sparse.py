@@ -17,8 +17,10 @@ from ratfrac.operators.columns import Columns
 from ratfrac.operators.system import System
 from ratfrac.shifted.auto import SparseSolvers
 from ratfrac.shifted.request import EPS, Answer, Request, Tolerance
+from ratfrac.shifted.space import Space
 
-_ROUGH = 0.05  # the relative error in energy of the solves that look for the lowest eigenvalue
+_ROUGH = 0.1  # the relative error in energy of the solves that look for the lowest eigenvalue
+_WITHIN = 4.0  # the factor to which they find it; each factor of e costs about one more shift
 _TOO_MUCH = 1e4  # cancellation, at which multigrid would lose digits that the direct solver keeps
 
 
@@ -135,21 +137,22 @@ class SparseOperator(Operator):
     @once
     def _lowest(self) -> tuple[float, float, float, float]:
         """Bounds below and above λ_min, and both measures of cancellation in the lowest modes."""
-        pencil = self._pencil
+        pencil, whole = self._pencil, not self._has_interior
+        space = Space(pencil.mass, pencil.kernel) if whole else self._space  # the faster order
         iterates: list[tuple[float, float]] = []
 
         def inverse(g: np.ndarray) -> np.ndarray:
             zero, one = np.zeros(1), np.ones((1, 1))
-            request = Request(zero, one, g, self._space.weigh(g), None, Tolerance(_ROUGH))
+            request = Request(zero, one, g, space.weigh(g), None, Tolerance(_ROUGH), whole)
             u = self._converged(request, "auto", "the lowest eigenvalue")
             if len(iterates) < 2:  # Later Lanczos vectors have little of the lowest mode.
                 iterates.append(pencil.cancellation(u[:, 0]))
                 if self.mesh is None and not iterates[-1][0] < 1e-3 / EPS:
                     raise bounds.singular()
-            return u.take(pencil.support, axis=0)
+            return u if whole else u.take(pencil.support, axis=0)
 
         exact = self._solvers.prefers_direct
-        lo, least = bounds.from_inverse(inverse, self._space, 1.02 if exact else 2.5, columns=4)
+        lo, least = bounds.from_inverse(inverse, space, 1.02 if exact else _WITHIN, columns=4)
         slack = 1 + 1e-9 if exact else 1 + _ROUGH
         cancellation, of_differences = np.max(iterates, axis=0)
         if self.mesh is None and of_differences > _TOO_MUCH and self._solvers.can_factor:

@@ -25,7 +25,7 @@ class Direct:
         self._factors: dict[complex, _Factor] = {}
 
     def solve(self, request: Request) -> Answer:
-        load = self.pencil.embed(request.load)
+        load = request.load if request.at_all_rows else self.pencil.embed(request.load)
         t = request.weights.shape[1]
         values, error = np.zeros((t, *load.shape)), np.zeros((t, load.shape[1]))
         for j, (shift, weights) in enumerate(zip(request.shifts, request.weights, strict=True)):

@@ -34,6 +34,8 @@ class Request:
         are measured, roughly, in the energy norm.
     tolerance
         For y_t in the mass norm. The size of y_t is taken as Σ_j |weights[j, t]| ‖u_j‖.
+    at_all_rows
+        Whether g and load come at all rows of a sparse pencil, in its order, and not at the dofs.
     """
 
     shifts: np.ndarray
@@ -42,6 +44,7 @@ class Request:
     load: np.ndarray
     spectrum: tuple[float, float] | None
     tolerance: Tolerance
+    at_all_rows: bool = False
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ def test_an_early_error_counts_with_the_norm_of_the_later_product():
     class FirstSolveIsOff(Workspace):
         def combine(self, *arguments):
             (exact,) = super().combine(*arguments)
-            return [Estimate([*exact.x, [1], [0]], np.ones(1)) if self.solves == 1 else exact]
+            return [Estimate(exact.x + np.eye(2, 1), np.ones(1)) if self.solves == 1 else exact]
 
     # The last two factors are 50/(x + 9) and (x + 1)/(x + 9), of norms 5 and 0.93 on [1, 100].
     shifts, constants, weights = [1, 9, 9], [1, 0, 1], [1, 50, -8]

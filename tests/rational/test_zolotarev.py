@@ -37,6 +37,7 @@ def test_no_power_needs_more_poles(kappa, poles):
         assert min(r.shifts.min(), r.weights.min()) > 0 == r.constant
 
 
-def test_import_needs_no_scipy():
-    code = "import sys, ratfrac.rational.zolotarev; sys.exit('scipy' in sys.modules)"
+def test_the_default_needs_no_special_functions():
+    code = "import sys, ratfrac; ratfrac.approximate(0.5, (1, 9)); "
+    code += "sys.exit('scipy.special' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -75,6 +75,6 @@ def test_factors_that_fit_are_kept_though_not_all_do(elliptic, monkeypatch):
 def test_a_large_mass_matrix_is_solved_by_iteration(elliptic, rng, monkeypatch):
     op, _, B = elliptic
     monkeypatch.setattr(space, "_FACTOR_UP_TO", 0)
-    monkeypatch.delattr(space, "splu")
+    monkeypatch.delattr(space, "Factors")
     v = rng.standard_normal((len(B), 2)) * [1, 0]
     assert space.Space(op.mass).solve(B @ v) == pytest.approx(v, abs=1e-14)

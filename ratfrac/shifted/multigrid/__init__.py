@@ -13,6 +13,8 @@ cycle          the preconditioner, level by level
 sweeps         the two kernels in which the time is spent
 lanes          the vector type in which those are written
 hierarchy      the levels
+level          what the sweeps need of one
+chunks         the padded rows in which they get it
 aggregation    the prolongator from each level to the one above
 bands          the order in which threads sweep a level
 products       threaded sparse products

@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratfrac.jit import bare_kernel, kernel
+from ratfrac.jit import bare_inline, bare_kernel, kernel
 from ratfrac.parallel import run, split
 from ratfrac.shifted.multigrid.products import Sparse, add_entry, built, no_slots
 
 STRONG = 0.15  # of the largest coupling of a row
-DAMPING = 0.75
+DAMPING = 0.85
+SMALL = 0.07  # a weight that would fill the coarse matrices for little gain
 
 
 class Aggregates(NamedTuple):
@@ -127,6 +128,20 @@ def _adopt(orphans: np.ndarray, A: Sparse, diagonal: np.ndarray, groups: Aggrega
             groups.group_has_mass[best] |= groups.row_has_mass[i]
 
 
+@bare_inline
+def _truncated(out: Sparse, slot: np.ndarray, first: int, end: int, scale: float) -> int:
+    """Scale a row, move its small entries to its first one, and return its new end."""
+    kept = first + 1
+    out.data[first] *= scale
+    for q in range(np.uint64(first + 1), np.uint64(end)):
+        column, weight = out.indices[q], scale * out.data[q]
+        slot[column], small = -1, weight < SMALL
+        out.indices[np.uint64(kept)], out.data[np.uint64(kept)] = column, weight
+        out.data[np.uint64(first)] += weight * small
+        kept += not small
+    return kept
+
+
 @kernel
 def _smooth(
     start: int,
@@ -155,8 +170,7 @@ def _smooth(
                 end = add_entry(out, slot, first, end, column, -A.data[p] * taken)
                 pull, lost = pull - A.data[p] * taken, lost - A.data[p] * (strong > taken)
             scale = damping / (pull + lost) if pull else 0.0
-            for q in range(np.uint64(first), np.uint64(end)):
-                out.data[q] *= scale
+            end = _truncated(out, slot, first, end, scale)
             out.data[first] += 1 - damping if pull else 1.0
             deficit[i] = -scale * lost
         out.indptr[i + 1] = end

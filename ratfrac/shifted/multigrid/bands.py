@@ -6,18 +6,16 @@ Gauss–Seidel's method exactly, in a slightly different order, and needs no loc
 """
 
 from itertools import pairwise
-from math import inf
 
 import numpy as np
 
-from ratfrac.jit import bare_kernel
 from ratfrac.parallel import thread_count
-from ratfrac.shifted.multigrid.products import Sparse, built
+from ratfrac.shifted.multigrid.products import Sparse
 
 Band = tuple[int, int]
 Phases = list[list[Band]]
 
-LEAST_WORK = 30_000  # entries in a band, below which a thread costs more than it gives
+LEAST_WORK = 80_000  # entries in a band, below which a thread costs more than it gives
 
 
 def phases_of(A: Sparse, B: Sparse, P: Sparse) -> Phases:
@@ -35,15 +33,13 @@ def phases_of(A: Sparse, B: Sparse, P: Sparse) -> Phases:
     return [[(0, n)]]
 
 
-def triangles(M: Sparse, factor: float, phases: Phases) -> tuple[Sparse, Sparse]:
-    """Return `factor` times the couplings of each row to the rows swept before it, and after it."""
-    n = len(M.indptr) - 1
-    phase = np.zeros(n, np.uint8)
+def phase_of_rows(phases: Phases) -> np.ndarray:
+    """Return the number of the phase in which each row is swept."""
+    phase = np.zeros(phases[-1][-1][1], np.uint8)
     for number, bands in enumerate(phases):
         for start, stop in bands:
             phase[start:stop] = number
-    earlier, later = (built(_triangle, n, len(M.data), inf, M, factor, phase, s) for s in (1, -1))
-    return earlier, later
+    return phase
 
 
 def _span(rows: Band, *matrices: Sparse) -> Band:
@@ -55,20 +51,3 @@ def _span(rows: Band, *matrices: Sparse) -> Band:
 
 def _apart(one: Band, other: Band) -> bool:
     return one[1] <= other[0] or other[1] <= one[0]
-
-
-@bare_kernel
-def _triangle(
-    start: int, stop: int, out: Sparse, M: Sparse, factor: float, phase: np.ndarray, side: int
-) -> int:
-    end = 0
-    for i in range(start, stop):
-        if end + np.int64(M.indptr[i + 1] - M.indptr[i]) >= len(out.data):
-            return -1
-        rank = i + (np.int64(phase[i]) << 32)
-        for p in range(M.indptr[i], M.indptr[i + 1]):
-            j = M.indices[p]
-            out.indices[np.uint64(end)], out.data[np.uint64(end)] = j, factor * M.data[p]
-            end += (side * (rank - j - (np.int64(phase[j]) << 32)) > 0) & (M.data[p] != 0)
-        out.indptr[i + 1] = end
-    return end

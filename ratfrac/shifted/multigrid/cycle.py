@@ -20,6 +20,7 @@ from ratfrac.shifted.request import EPS, dots
 # Two visits multiply the error by (1 − t)(1 − ωt), where t, an eigenvalue of the preconditioned
 # level, lies between about ½ and 1.
 OMEGA = 1.5
+_HEAVY = 1.0  # the shift, in the hierarchy's units, from which a lumped mass is a poor smoother
 _NOWHERE = np.empty((0, 0))
 
 
@@ -29,29 +30,29 @@ class Cycle:
     Attributes
     ----------
     r, p
-        The finest level's residual, in float64, and its direction, in the cycle's precision.
+        The finest level's residual and direction.
     """
 
-    def __init__(self, hierarchy: Hierarchy, width: int, precision: type) -> None:
+    def __init__(self, hierarchy: Hierarchy, width: int, precision: type, residual: type) -> None:
+        """The cycle runs in one `precision`, and the finest `residual` may have a higher one."""
         self._hierarchy, self.width, self.units = hierarchy, width, hierarchy.units
         sizes = [level.size for level in hierarchy.levels] + [len(hierarchy.coarsest[0])]
         self._vectors = [
             Vectors(*(aligned_zeros(n, width, kind) for kind in (first, precision, precision)))
-            for n, first in zip(sizes, [np.float64] + [precision] * len(sizes), strict=False)
+            for n, first in zip(sizes, [residual] + [precision] * len(sizes), strict=False)
         ]
+        self._smoothers = [level.matrices(precision) for level in hierarchy.levels]
+        self._products = [hierarchy.levels[0].matrices(residual), *self._smoothers[1:]]
+        self._finest = self._smoothers[0]
         self.r, _, self.p = self._vectors[0]
-        self._shifts: sweeps.Numbers = ()
         self._zeros, self._omegas = (0.0,) * width, (OMEGA,) * width
 
-    def start(
-        self, shifts: np.ndarray, smoothing_shifts: np.ndarray, rows: np.ndarray, load: np.ndarray
-    ) -> None:
-        """Take the shifts of the systems and of their preconditioners, and the load."""
-        if self._shifts and len(rows) < len(self.r):
-            self.r.fill(0)
-        self.r[rows] = load
+    def start(self, shifts: np.ndarray, smoothing_shifts: np.ndarray) -> None:
+        """Take the shifts of the systems, and those of their preconditioners."""
         self._shifts, self._smoothing = tuple(shifts.tolist()), tuple(smoothing_shifts.tolist())
-        A, B = self._hierarchy.coarsest
+        finest, (A, B) = self._finest, self._hierarchy.coarsest
+        heavy = shifts.max() > _HEAVY
+        self._smoothers[0] = finest._replace(smoothed_B=finest.B) if heavy else finest
         K = A + smoothing_shifts[:, None, None] * B
         root = np.sqrt(np.abs(np.einsum("lii->li", K)) + 1e-300)
         scale = root[:, :, None] * root[:, None, :]
@@ -80,13 +81,21 @@ class Cycle:
     ) -> np.ndarray:
         level, (here, below) = self._hierarchy.levels[depth], self._vectors[depth : depth + 2]
         below.r.fill(0)
-        given = level.matrices, here, below.r, shifts, self._smoothing, steps or self._zeros
-        smoothed = self._swept(sweeps.down, level.phases, *given, steps is not None, x, x_steps)
+        given = (
+            self._smoothers[depth],
+            self._products[depth],
+            here,
+            below.r,
+            shifts,
+            self._smoothing,
+        )
+        update = steps or self._zeros, steps is not None, x, x_steps
+        smoothed = self._swept(sweeps.down, level.phases, *given, *update)
         return smoothed + self._solve(depth + 1)
 
     def _ascend(self, depth: int, shifts: sweeps.Numbers, betas: sweeps.Numbers) -> np.ndarray:
         level, (here, below) = self._hierarchy.levels[depth], self._vectors[depth : depth + 2]
-        given = level.matrices, here, below.p, shifts, self._smoothing, betas
+        given = self._smoothers[depth], here, below.p, shifts, self._smoothing, betas
         return self._swept(sweeps.up, level.phases[::-1], *given)
 
     def _solve(self, depth: int) -> np.ndarray:

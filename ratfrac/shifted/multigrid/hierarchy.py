@@ -1,52 +1,27 @@
-"""The levels A_ℓ + σ B_ℓ, with A_{ℓ+1} = Pᵀ A_ℓ P and B_{ℓ+1} = Pᵀ B_ℓ P."""
+"""The levels A_ℓ + σ B_ℓ, with A_{ℓ+1} = Pᵀ A_ℓ P and B_{ℓ+1} = Pᵀ B_ℓ P.
+
+A volume mass is lumped to its row sums instead, for the smoother and on the coarse levels. That
+spares half of the work, and matters only at shifts so large that smoothing alone solves the system.
+"""
 
 from dataclasses import dataclass
 from math import frexp, inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from ratfrac.progress import report
 from ratfrac.shifted.multigrid.aggregation import DAMPING, Aggregates, aggregated, prolongator
-from ratfrac.shifted.multigrid.bands import Phases, phases_of, triangles
-from ratfrac.shifted.multigrid.products import Sparse, TooDense, product, signed, unsigned
+from ratfrac.shifted.multigrid.bands import Phases, phase_of_rows, phases_of
+from ratfrac.shifted.multigrid.chunks import ALL, EARLIER, LATER, chunked
+from ratfrac.shifted.multigrid.level import Level, Matrices, Split, diagonal_split
+from ratfrac.shifted.multigrid.products import TooDense, product, signed, unsigned
 from ratfrac.shifted.pencil import SparsePencil
 
 COARSEST = 64  # rows, at most, of the level that is inverted
 TWICE = 0.8  # A level is visited twice if that takes at most this share of the work above it.
-_MOST_VISITS = 16
-
-
-class Split(NamedTuple):
-    """A symmetric matrix L + D + U, with L P. L couples each row to those swept before it."""
-
-    earlier: Sparse
-    later: Sparse
-    transfer: Sparse
-    diagonal: np.ndarray
-    row_sums: np.ndarray
-
-
-class Matrices(NamedTuple):
-    """What the sweeps need of one level."""
-
-    A: Split
-    B: Split
-    has_mass: np.ndarray
-
-
-@dataclass(frozen=True)
-class Level:
-    """A level, the order of its sweeps, and whether a cycle visits it twice in a row."""
-
-    matrices: Matrices
-    phases: Phases
-    twice: bool
-
-    @property
-    def size(self) -> int:
-        return len(self.matrices.has_mass)
+_MOST_VISITS = 4  # More visits to the small levels save no iteration.
 
 
 @dataclass(frozen=True)
@@ -75,6 +50,7 @@ def coarsened(pencil: SparsePencil) -> Hierarchy:
     """Return the hierarchy of a pencil, for the threads that are in force."""
     a, b = (2.0 ** frexp(entries.max())[1] for entries in (pencil.diagonal, pencil.mass.data))
     A, B = _Matrix(pencil.stiffness, pencil.diagonal, pencil.row_sums, a), _plain(pencil.mass, b)
+    lump = not pencil.has_interior and pencil.mass.data.min() >= 0
     levels: list[Level] = []
     contrasts, work, visits = [], -1, 1
     while not levels or len(A.diagonal) > COARSEST:
@@ -84,9 +60,9 @@ def coarsened(pencil: SparsePencil) -> Hierarchy:
         work = visits * A.entries.nnz
         groups = aggregated(unsigned(A.entries), A.diagonal, B.diagonal > 0)
         try:
-            matrices, phases, A, B = _step(A, B, groups, DAMPING)
+            matrices, phases, A, B = _step(A, B, groups, DAMPING, lump)
         except TooDense:  # as on a graph with no geometry; without smoothing nothing fills in
-            matrices, phases, A, B = _step(A, B, groups, 0.0)
+            matrices, phases, A, B = _step(A, B, groups, 0.0, lump)
         levels.append(Level(matrices, phases, twice))
         contrasts.append(groups.contrast)
     dense = A.entries.toarray()
@@ -99,25 +75,36 @@ def _plain(entries: csr_array, unit: float = 1.0) -> _Matrix:
 
 
 def _step(
-    A: _Matrix, B: _Matrix, groups: Aggregates, damping: float
+    A: _Matrix, B: _Matrix, groups: Aggregates, damping: float, lump: bool
 ) -> tuple[Matrices, Phases, _Matrix, _Matrix]:
     """Return one level as the sweeps take it, and the pencil below it."""
     P, deficit = prolongator(unsigned(A.entries), A.row_sums, groups, damping)
     R = csr_array(signed(P, groups.number).T)
     phases = phases_of(unsigned(A.entries), unsigned(B.entries), P)
-    limit = 4 * A.entries.nnz + 1e5 if damping else inf
+    phase, limit = phase_of_rows(phases), 4 * A.entries.nnz + 1e5 if damping else inf
 
-    def split_and_coarsen(M: _Matrix) -> tuple[Split, csr_array]:
-        earlier, later = triangles(unsigned(M.entries), 1 / M.unit, phases)
-        diagonal, transfer = M.diagonal / M.unit, product(earlier, P, groups.number, limit)
+    def triangles(M: _Matrix) -> Split:
+        L, U = (chunked(unsigned(M.entries), 1 / M.unit, phase, side) for side in (EARLIER, LATER))
+        plain = diagonal_split(M.diagonal / M.unit)
+        return plain._replace(earlier=L, later=U, row_sums=M.row_sums / M.unit)
+
+    def coarsen(M: Split) -> tuple[Split, csr_array]:
+        transfer = product(M.earlier, P, groups.number, limit)
         # Pᵀ (L + D + U) P = T + Tᵀ, with T = Pᵀ (L P + ½ D P).
-        T = product(unsigned(R), transfer, groups.number, limit, plus=(diagonal / 2, P))
+        T = product(unsigned(R), transfer, groups.number, limit, plus=(M.diagonal / 2, P))
         half = signed(T, groups.number)
-        return Split(earlier, later, transfer, diagonal, M.row_sums / M.unit), half + half.T
+        return M._replace(transfer=chunked(transfer, 1.0, phase, ALL)), half + half.T
 
-    (split_A, coarse_A), (split_B, coarse_B) = split_and_coarsen(A), split_and_coarsen(B)
+    split_A, coarse_A = coarsen(triangles(A))
+    if lump:
+        split_B = triangles(B)
+        smoothed_B = diagonal_split(split_B.row_sums)
+        coarse_B = diags_array(R @ (split_B.row_sums * (1 + deficit)), format="csr")
+    else:
+        split_B, coarse_B = coarsen(triangles(B))
+        smoothed_B = split_B
     # Nothing cancels in Pᵀ A P 1 = Pᵀ (A 1 + A (P 1 − 1)), so the diagonal is taken from that.
     rounded, sums = _plain(coarse_A), R @ (A.row_sums + A.entries @ deficit) / A.unit
     diagonal = np.maximum(sums - (rounded.row_sums - rounded.diagonal), 0)
-    matrices = Matrices(split_A, split_B, groups.row_has_mass)
+    matrices = Matrices(split_A, split_B, smoothed_B, groups.row_has_mass)
     return matrices, phases, _Matrix(coarse_A, diagonal, sums), _plain(coarse_B)

@@ -10,12 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ratfrac.jit import bare_kernel
+from ratfrac.parallel import run, split
 from ratfrac.shifted.multigrid.cycle import Cycle
 from ratfrac.shifted.pencil import SparsePencil
 from ratfrac.shifted.request import EPS, ratio
 
 _START = 2.0**20  # z starts near this, far from both ends of float32
 _SPENT = 1e-26  # the r·z at which a lane has nothing left to gain, and would soon underflow
+
+
+class Load(NamedTuple):
+    """Each lane's column of `values`, which lie at some `rows`. A size of zero means no load."""
+
+    values: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    sizes: np.ndarray  # the largest modulus
 
 
 class State(NamedTuple):
@@ -31,7 +42,7 @@ def conjugate_gradients(
     pencil: SparsePencil,
     shifts: np.ndarray,
     floor: float,
-    load: np.ndarray,
+    load: Load,
     x: np.ndarray,
     weights: np.ndarray,
 ) -> Iterator[State]:
@@ -44,9 +55,12 @@ def conjugate_gradients(
     a, b = cycle.units
     raised = np.maximum(shifts, floor)
     deflated = shifts * (raised > shifts) / a
-    size = ratio(_START * (1 + np.abs(shifts) * b / a), np.abs(load).max(axis=0))
+    size = ratio(_START * (1 + np.abs(shifts) * b / a), load.sizes)
     scale = np.ldexp(1.0, np.frexp(size)[1])
-    cycle.start(shifts * b / a, raised * b / a, pencil.support, load * scale)
+    cycle.start(shifts * b / a, raised * b / a)
+    if len(load.rows) < len(cycle.r):
+        run(lambda start, stop: cycle.r[start:stop].fill(0), split(len(cycle.r)))
+    run(_place, split(len(load.rows)), *load[:3], scale * (size > 0), cycle.r)
     weights, to_energy = weights / scale / a, 1 / scale / (scale * a)
 
     rz, beta, overlap = cycle.descend(), np.zeros(len(shifts)), np.zeros(len(shifts))
@@ -80,3 +94,18 @@ def _lowest_ritz(alphas: list[np.ndarray], betas: list[np.ndarray]) -> np.ndarra
         diagonal[1:] += (beta / alpha)[:-1]
         lowest.append(dsterf(diagonal, beside)[0][0] if len(beside) else diagonal[0])
     return np.maximum(lowest, EPS)
+
+
+@bare_kernel
+def _place(
+    start: int,
+    stop: int,
+    values: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    scale: np.ndarray,
+    r: np.ndarray,
+) -> None:
+    for i in range(start, stop):
+        for lane in range(len(columns)):
+            r[rows[i], lane] = values[i, columns[lane]] * scale[lane]

@@ -106,6 +106,8 @@ def _multiply(
         first = end
         for p in range(X.indptr[i], X.indptr[i + 1]):
             k, factor = X.indices[p], X.data[p]
+            if not factor:
+                continue
             if end + np.int64(Y.indptr[k + 1] - Y.indptr[k]) >= len(out.data):
                 return -1
             for q in range(Y.indptr[k], Y.indptr[k + 1]):

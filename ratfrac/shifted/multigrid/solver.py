@@ -13,12 +13,13 @@ from ratfrac.shifted.multigrid.budget import Budget
 from ratfrac.shifted.multigrid.cycle import Cycle
 from ratfrac.shifted.multigrid.grouping import Group, groups
 from ratfrac.shifted.multigrid.hierarchy import Hierarchy, coarsened
-from ratfrac.shifted.multigrid.iteration import conjugate_gradients
+from ratfrac.shifted.multigrid.iteration import Load, conjugate_gradients
 from ratfrac.shifted.multigrid.lanes import aligned_zeros
 from ratfrac.shifted.pencil import SparsePencil
 from ratfrac.shifted.request import Answer, Request
 
 _SINGLE_PATIENCE = 60  # iterations, after which float32 is suspected of being the obstacle
+_POOR = 0.1  # a least eigenvalue of M⁻¹K which shows that the cycle does not suit the matrix
 
 
 class Multigrid:
@@ -63,6 +64,11 @@ class _Job:
         self.pencil, self.hierarchy, self.request = solver.pencil, solver.hierarchy, request
         self.precision, self.patience = precision, patience
         self.budget = Budget(request, self.pencil.has_interior)
+        values = np.require(request.load, float, ["C", "W"])
+        n, m = values.shape
+        rows = np.arange(n, dtype=np.int32) if request.at_all_rows else self.pencil.support
+        sizes = np.array([np.abs(values[:, c]).max() for c in range(m)])
+        self.load = Load(values, rows, np.arange(m), sizes)
         self.cycle: Cycle | None = None
         self.iterations = self.finished = 0
 
@@ -98,9 +104,11 @@ class _Job:
         request, budget, (shift_of, column_of) = self.request, self.budget, group.lanes()
         if self.cycle is None or self.cycle.width != group.width:
             self.cycle = None  # to free its memory first
-            self.cycle = Cycle(self.hierarchy, group.width, self.precision)
-        load = request.load[:, column_of]
-        load[:, group.size :] = 0
+            # Rough solves, which come before the spectrum, need no more than the cycle has.
+            residual = np.float64 if request.spectrum else self.precision
+            self.cycle = Cycle(self.hierarchy, group.width, self.precision, residual)
+        sizes = self.load.sizes[column_of] * (np.arange(group.width) < group.size)
+        load = self.load._replace(columns=column_of, sizes=sizes)
         states = conjugate_gradients(
             self.cycle, self.pencil, request.shifts[shift_of], self._floor(), load, x, weights
         )
@@ -110,7 +118,10 @@ class _Job:
             self.iterations += 1
             excess = budget.excess(group, margin * rz, overlap)
             if excess <= 1:
-                energies = np.maximum(margin, 2 / lowest()) * rz
+                least = lowest()
+                if request.spectrum is None and least.min() < _POOR:
+                    margin = max(margin, 1e8)  # A rough solve would miss the lowest modes.
+                energies = np.maximum(margin, 2 / least) * rz
                 if budget.excess(group, energies, overlap) <= 1:
                     budget.spend(group, energies, overlap)
                     self.finished += group.size

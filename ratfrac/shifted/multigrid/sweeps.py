@@ -9,7 +9,7 @@ prolongation of its own:
 Also r·z = y·D y + r_coarse·e is known before the backward sweep, which can therefore form CG's
 next direction. Products with K are formed from differences, as in `shifted.pencil`.
 
-Every vector has one lane for each system.
+Every vector has one lane for each system, and every sparse row comes in chunks of four entries.
 """
 
 from typing import Any, NamedTuple
@@ -32,39 +32,51 @@ class Vectors(NamedTuple):
     p: np.ndarray
 
 
+_1, _2, _3, _4 = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+
+
 @bare_inline
 def _dot(M: Sparse, i: int, v: Any) -> Any:
     """Σ_j m_ij v_j."""
-    result = like(v, 0)
-    for k in range(M.indptr[i], M.indptr[i + 1]):
-        result += M.data[k] * v[M.indices[k]]
+    result, k = like(v, 0), np.uint64(M.indptr[i])
+    while k != M.indptr[i + _1]:
+        for e in (k, k + _1, k + _2, k + _3):
+            result += M.data[e] * v[M.indices[e]]
+        k += _4
     return result
 
 
 @bare_inline
 def _flux(M: Sparse, i: int, v: Any, own: Any) -> Any:
     """Σ_j m_ij (v_j − v_i), in the precision of `own`, which is v_i."""
-    result = like(own, 0)
-    for k in range(M.indptr[i], M.indptr[i + 1]):
-        result += M.data[k] * (v[M.indices[k]] - own)
+    result, k = like(own, 0), np.uint64(M.indptr[i])
+    while k != M.indptr[i + _1]:
+        for e in (k, k + _1, k + _2, k + _3):
+            result += M.data[e] * (v[M.indices[e]] - own)
+        k += _4
     return result
 
 
 @bare_inline
 def _strain(M: Sparse, i: int, v: Any, own: Any) -> Any:
     """Σ_j m_ij (v_j − v_i)²."""
-    result = like(own, 0)
-    for k in range(M.indptr[i], M.indptr[i + 1]):
-        difference = v[M.indices[k]] - own
-        result += M.data[k] * difference * difference
+    result, k = like(own, 0), np.uint64(M.indptr[i])
+    while k != M.indptr[i + _1]:
+        for e in (k, k + _1, k + _2, k + _3):
+            difference = v[M.indices[e]] - own
+            result += M.data[e] * difference * difference
+        k += _4
     return result
 
 
 @bare_inline
 def _scatter(M: Sparse, i: int, value: Any, v: Any) -> None:
     """v_j −= m_ij value."""
-    for k in range(M.indptr[i], M.indptr[i + 1]):
-        v[M.indices[k]] -= M.data[k] * value
+    k = np.uint64(M.indptr[i])
+    while k != M.indptr[i + _1]:
+        for e in (k, k + _1, k + _2, k + _3):
+            v[M.indices[e]] -= M.data[e] * value
+        k += _4
 
 
 @bare_kernel
@@ -72,6 +84,7 @@ def down(
     start: int,
     stop: int,
     level: Matrices,
+    product: Matrices,
     here: Vectors,
     coarse_r: np.ndarray,
     shifts: Numbers,
@@ -84,9 +97,10 @@ def down(
 ) -> None:
     """Take r −= step K p and x += x_step p; then sweep forward, restrict, and put y·D y in `sums`.
 
-    x has a column for each lane, one for their sum, or none.
+    x has a column for each lane, one for their sum, or none. `product` is `level` in the precision
+    of r.
     """
-    A, B = level.A, level.B
+    A, B, S, M = level.A, level.smoothed_B, product.A, product.B
     r, z, p = rows(here.r, shifts), rows(here.z, shifts), rows(here.p, shifts)
     below, each = rows(coarse_r, shifts), rows(x, shifts)
     exact, sigma = like(r, spread(shifts)), like(z, spread(smoothing_shifts))
@@ -96,9 +110,9 @@ def down(
         residual = r[i]
         if has_direction:
             own = like(r, p[i])
-            q = A.row_sums[i] * own + _flux(A.earlier, i, p, own) + _flux(A.later, i, p, own)
+            q = S.row_sums[i] * own + _flux(S.earlier, i, p, own) + _flux(S.later, i, p, own)
             if level.has_mass[i]:
-                m = B.row_sums[i] * own + _flux(B.earlier, i, p, own) + _flux(B.later, i, p, own)
+                m = M.row_sums[i] * own + _flux(M.earlier, i, p, own) + _flux(M.later, i, p, own)
                 q += exact * m
             r[i] = residual = residual - step * q
             if x.shape[1] == 1:
@@ -131,7 +145,7 @@ def up(
     sums: np.ndarray,
 ) -> None:
     """Correct and sweep backward; take p = z + beta p, and put p·K p in `sums`."""
-    A, B = level.A, level.B
+    A, B, M = level.A, level.smoothed_B, level.B
     z, p, e = rows(here.z, shifts), rows(here.p, shifts), rows(coarse_p, shifts)
     exact, sigma = like(z, spread(shifts)), like(z, spread(smoothing_shifts))
     beta, energy = like(z, spread(betas)), like(spread(betas), 0)
@@ -146,5 +160,5 @@ def up(
 
         energy += A.row_sums[i] * own * own - _strain(A.later, i, p, own)
         if level.has_mass[i]:
-            energy += exact * (B.row_sums[i] * own * own - _strain(B.later, i, p, own))
+            energy += exact * (M.row_sums[i] * own * own - _strain(M.later, i, p, own))
     rows(sums, shifts)[0] = energy

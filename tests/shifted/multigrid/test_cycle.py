@@ -26,17 +26,17 @@ def prolongator_of(pencil):
     return signed(P, groups.number), deficit
 
 
-def started(pencil, load, precision=np.float64):
+def started(pencil, load):
     hierarchy = coarsened(pencil)
     a, b = hierarchy.units
-    cycle = Cycle(hierarchy, 4, precision)
-    cycle.start(SHIFTS * b / a, SHIFTS * b / a, np.arange(pencil.size), load)
+    cycle = Cycle(hierarchy, 4, np.float64, np.float64)
+    cycle.start(SHIFTS * b / a, SHIFTS * b / a)
+    cycle.r[:] = load
     return cycle, [csr_array((pencil.stiffness + shift * pencil.mass) / a) for shift in SHIFTS]
 
 
-@pytest.mark.parametrize("kind", [rf.Steklov, rf.Elliptic])
-def test_two_levels_are_a_sweep_a_galerkin_correction_and_a_sweep_back(kind):
-    pencil = pencil_of(kind, 0.07, dirichlet="left")
+def test_two_levels_are_a_sweep_a_galerkin_correction_and_a_sweep_back():
+    pencil = pencil_of(rf.Steklov, 0.07, dirichlet="left")
     P, deficit = prolongator_of(pencil)
     np.testing.assert_allclose(P.sum(axis=1), 1 + deficit, atol=1e-14)
     load = np.random.default_rng(0).standard_normal((pencil.size, 4))
@@ -88,7 +88,7 @@ def test_bands_that_run_together_write_to_different_coarse_rows(monkeypatch):
     assert 2 <= len(levels[0].phases[0]) < 64
     for level in levels:
         for phase in level.phases:
-            transfers = level.matrices.A.transfer, level.matrices.B.transfer
+            transfers = level.double.A.transfer, level.double.B.transfer
             touched = [
                 {j for Q in transfers for j in Q.indices[Q.indptr[start] : Q.indptr[stop]]}
                 for start, stop in phase

@@ -3,7 +3,8 @@ import pytest
 from scipy.sparse import csr_array, diags_array, random_array
 
 import ratfrac as rf
-from ratfrac.shifted.multigrid.bands import triangles
+from ratfrac.shifted.multigrid.bands import phase_of_rows
+from ratfrac.shifted.multigrid.chunks import ALL, EARLIER, LATER, chunked
 from ratfrac.shifted.multigrid.products import TooDense, product, signed, unsigned
 
 
@@ -29,11 +30,14 @@ def test_a_product_past_its_limit_is_refused():
         product(unsigned(X), unsigned(Y), 500, 10_000)
 
 
-def test_triangles_follow_the_order_of_the_phases():
+def test_chunks_follow_the_order_of_the_phases():
     M = sparse(40, 40, 10, 0)
     order = np.r_[0:10, 20:30, 10:20, 30:40]
-    parts = triangles(unsigned(M), 0.5, [[(0, 10), (20, 30)], [(10, 20), (30, 40)]])
-    earlier, later = (signed(part, 40).toarray()[np.ix_(order, order)] for part in parts)
+    phase = phase_of_rows([[(0, 10), (20, 30)], [(10, 20), (30, 40)]])
+    parts = [chunked(unsigned(M), 0.5, phase, side) for side in (EARLIER, LATER, ALL)]
+    assert not any((part.indptr % 4).any() for part in parts)
+    earlier, later, whole = (signed(part, 40).toarray()[np.ix_(order, order)] for part in parts)
     halved = M.toarray()[np.ix_(order, order)] / 2
     np.testing.assert_array_equal(earlier, np.tril(halved, -1))
+    np.testing.assert_array_equal(whole, halved)
     np.testing.assert_array_equal(later, np.triu(halved, 1))

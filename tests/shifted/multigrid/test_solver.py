@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.sparse import csc_array, csr_array, diags_array, random_array
+from scipy.sparse import csc_array, csr_array, diags_array, kronsum, random_array
 from scipy.sparse.linalg import splu
 
 import ratfrac as rf
@@ -80,11 +80,11 @@ def test_a_graph_with_no_geometry_does_not_fill_in():
     op, g = rf.Pencil(A), np.cos(np.arange(20_000.0))
     assert np.linalg.norm(A @ rf.solve(op, g, 1.0, solver="amg").x - g) < 1e-6 * np.linalg.norm(g)
     levels = Multigrid(op._pencil).hierarchy.levels
-    assert sum(2 * len(level.matrices.A.earlier.data) for level in levels) < 5 * A.nnz
+    assert sum(2 * len(level.double.A.earlier.data) for level in levels) < 5 * A.nnz
 
 
 def test_any_number_of_threads_gives_the_answer_and_the_same_bits_again():
-    op = rf.Steklov(rf.gallery.square(0.005), c=1.0)
+    op = rf.Steklov(rf.gallery.square(0.004), c=1.0)
     answers = []
     for count in (1, 2, 2, 5):
         with rf.threads(count):
@@ -93,3 +93,20 @@ def test_any_number_of_threads_gives_the_answer_and_the_same_bits_again():
     for answer in answers[1:]:
         assert not np.array_equal(answer, answers[0])
         np.testing.assert_allclose(answer, answers[0], atol=1e-8)
+
+
+def test_the_spectrum_is_enclosed_where_the_cycle_misses_the_lowest_modes(monkeypatch):
+    """With its signs flipped, a Laplacian's lowest mode oscillates, and no aggregate holds it."""
+    monkeypatch.setattr("ratfrac.shifted.auto._SMALL", 0)
+    n = 60
+    line = diags_array([1.0, 2.0, 1.0], offsets=[-1, 0, 1], shape=(n, n))
+    lo, _ = rf.Pencil(kronsum(line, line)).spectrum()
+    assert 0.2 <= lo / (8 * np.sin(np.pi / (2 * n + 2)) ** 2) <= 1
+
+
+def test_a_volume_pencil_needs_few_iterations_at_any_shift():
+    op = rf.Elliptic(rf.gallery.quarter_disk(0.003), dirichlet="arc")
+    g = rough(op)
+    np.testing.assert_allclose(op._space.weigh(g), op.mass @ g, rtol=0, atol=1e-19)
+    for shifts in np.geomspace(1, 1e5, 4), np.geomspace(1e5, 1e20, 4):
+        assert ask(op, shifts, 1 + shifts[:, None], g).iterations <= 18

@@ -1,0 +1,75 @@
+"""One level of the hierarchy, in the form that the sweeps take."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ratfrac.once import once
+from ratfrac.shifted.multigrid.bands import Phases
+from ratfrac.shifted.multigrid.products import Sparse
+
+
+class Split(NamedTuple):
+    """A symmetric matrix L + D + U, with L P. L couples each row to those swept before it."""
+
+    earlier: Sparse
+    later: Sparse
+    transfer: Sparse
+    diagonal: np.ndarray
+    row_sums: np.ndarray
+
+    def single(self) -> "Split":
+        """Return a copy in float32."""
+        L, U, Q = (M._replace(data=M.data.astype(np.float32)) for M in self[:3])
+        return Split(L, U, Q, self.diagonal.astype(np.float32), self.row_sums.astype(np.float32))
+
+
+class Matrices(NamedTuple):
+    """A and B, what stands for B in the smoother, and the rows in which those two have entries."""
+
+    A: Split
+    B: Split
+    smoothed_B: Split
+    has_mass: np.ndarray
+
+
+def diagonal_split(diagonal: np.ndarray) -> Split:
+    """Return a diagonal matrix."""
+    nothing = Sparse(np.zeros(len(diagonal) + 1, np.uint32), np.empty(0, np.uint32), np.empty(0))
+    return Split(nothing, nothing, nothing, diagonal, diagonal)
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A level.
+
+    Attributes
+    ----------
+    double
+        Its matrices, in float64.
+    phases
+        The order of its sweeps.
+    twice
+        Whether a cycle visits it twice in a row.
+    """
+
+    double: Matrices
+    phases: Phases
+    twice: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.double.has_mass)
+
+    def matrices(self, precision: type) -> Matrices:
+        """Return its matrices in float32 or float64."""
+        return self._single if precision is np.float32 else self.double
+
+    @once
+    def _single(self) -> Matrices:
+        A, B, smoothed_B, has_mass = self.double
+        mass = B.single()
+        return Matrices(
+            A.single(), mass, mass if smoothed_B is B else smoothed_B.single(), has_mass
+        )
