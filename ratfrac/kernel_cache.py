@@ -18,6 +18,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _SHARED = [Path(__file__).with_name(name) for name in ("jit.py", "prefetch.py")]
@@ -29,6 +30,12 @@ class KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file = _Files(Path(self.cache_path), function)  # type: ignore[assignment]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import all of its compiler, which takes longer than a small solve.
+        # Finished code needs only the allocator, and compiling imports the rest by itself.
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)  # type: ignore[attr-defined]
 
 
 class _Files:

@@ -4,6 +4,7 @@ A command's module has `add_flags(parser)` and `run(args, staging)`, which retur
 the module of the command that was asked for is imported.
 """
 
+import gc
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -23,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     Without `argv` the command is the process, and Ctrl-C ends the process.
     """
+    if argv is None:
+        gc.freeze()  # or Python would spend a tenth of a small run on searching the modules
     staging, terminal = Staging(), Terminal()
     with stopping_at_once(staging, terminal) if argv is None else nullcontext():
         try:
