@@ -1,12 +1,12 @@
 """Settings of the site that `make docs` builds from these pages."""
 
-from importlib.metadata import version
+from importlib import metadata
 
 from docutils import nodes
 from latex2mathml.converter import convert
 
 project = "ratfrac"
-release = version(project)
+release = metadata.version(project)
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3

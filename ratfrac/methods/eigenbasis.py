@@ -15,13 +15,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratfrac.errors import InputError
-from ratfrac.methods.condensation import schur_complement
 from ratfrac.operators.sparse import SparseOperator
 from ratfrac.operators.workspace import Estimate, Workspace
 from ratfrac.progress import report
 from ratfrac.rational.measuring import grid
 from ratfrac.shifted.lanczos import confirm
 from ratfrac.shifted.request import EPS, Tolerance
+from ratfrac.shifted.schur import schur_complement
 
 MOST_DOFS = 8000  # The dense matrices then take about 2 GB.
 _SOLVE_RTOL = 1e-14
@@ -92,11 +92,9 @@ def can_condense(work: Workspace, rtol: float) -> bool:
 
 def _condensed(work: Workspace) -> Eigenbasis | None:
     assert isinstance(work.op, SparseOperator)
-    space, (lo, hi) = work.space, work.spectrum
-    if (matrix := schur_complement(work.op._pencil, lo)) is None:
+    if (matrix := schur_complement(work.op._pencil)) is None:
         return None
-    matrix -= lo * space.mass
-    matrix /= hi
+    matrix /= work.spectrum[1]
     return _diagonalised(work, matrix, 0.0)
 
 

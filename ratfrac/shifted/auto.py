@@ -1,5 +1,6 @@
-"""The choice between factorisation and multigrid for a sparse pencil."""
+"""The choice among factorisation, multigrid and condensation for a sparse pencil."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,9 @@ _SMALL = 1e6
 _FACTORABLE = 3e9
 _PATIENCE = 150  # iterations, after which a factorisation is likely to be quicker
 _MAX_ITERATIONS = 3000
+_MOST_DOFS = 4500  # of a dense Schur complement
+_SCHUR = 120  # lanes that take as long as forming it
+_CUBE = 5000  # the dofs³ whose Cholesky factorisation takes as long as one row of one lane
 
 
 class SparseSolvers:
@@ -41,12 +45,35 @@ class SparseSolvers:
             return self.direct.solve(request)
         if is_complex:
             raise InputError("multigrid takes no complex shifts; use solver='direct' or 'auto'")
+        if name == "auto" and self._condensing_pays(request) and (S := self.schur) is not None:
+            from ratfrac.shifted.condensed import condensed_answer
+
+            check = partial(self._multigrid.solve, patience=_PATIENCE)
+            if answer := condensed_answer(self.pencil, S, request, check):
+                return answer
         can_fall_back = name == "auto" and self.can_factor
         answer = self._multigrid.solve(request, _PATIENCE if can_fall_back else _MAX_ITERATIONS)
         if answer.stalled and can_fall_back:
             self.prefers_direct = True
             return self.direct.solve(request)
         return answer
+
+    def _condensing_pays(self, request: Request) -> bool:
+        """Whether the pencil is a plane Steklov one, with columns enough to share dense factors."""
+        rows, dofs = self.pencil.size, len(self.pencil.support)
+        (s, t), m = request.weights.shape, request.load.shape[1]
+        is_plane = self._band <= 3 * rows**1.5 and dofs <= min(_MOST_DOFS, rows / 4)
+        within_reach = request.tolerance.relative >= 1e-11 and request.shifts.min() >= 0
+        # Costs are counted in lanes of multigrid.
+        dense = _SCHUR + s * dofs**3 / (_CUBE * rows) + 1.2 * t * m
+        return bool(request.spectrum and is_plane and within_reach and dense < s * m)
+
+    @once
+    def schur(self) -> np.ndarray | None:
+        """The dense Schur complement on the dofs, if it can be formed."""
+        from ratfrac.shifted.schur import schur_complement
+
+        return schur_complement(self.pencil)
 
     @once
     def _multigrid(self) -> "Multigrid":

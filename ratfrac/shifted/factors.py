@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from ratfrac.jit import bare_kernel
 
-ON_THE_DIAGONAL = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+_ON_THE_DIAGONAL = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 
 
 class Factors:
@@ -32,7 +32,7 @@ class Factors:
 
     def __init__(self, matrix: csr_array) -> None:
         try:
-            lu = splu(matrix.T.copy(), permc_spec="MMD_AT_PLUS_A", **ON_THE_DIAGONAL)
+            lu = splu(matrix.T.copy(), permc_spec="MMD_AT_PLUS_A", **_ON_THE_DIAGONAL)
         except RuntimeError as error:
             if "singular" in str(error):
                 raise ZeroDivisionError from None
