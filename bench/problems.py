@@ -75,6 +75,10 @@ class Problem:
         return references.quadrature(self)
 
     @cached_property
+    def truth_by_lanczos(self):
+        return self.lanczos.fields(self.g[self.dofs], [lambda x: x**-ALPHA])[0]
+
+    @cached_property
     def lanczos(self):
         return references.Lanczos(self)
 

@@ -20,11 +20,7 @@ SCANS = {
     ],
 }
 
-pytestmark = [
-    pytest.mark.parametrize("kind", ["steklov", "elliptic"]),
-    # baryrat sets the shape of an array, which NumPy 2.5 deprecates.
-    pytest.mark.filterwarnings("ignore:Setting the shape:DeprecationWarning"),
-]
+pytestmark = pytest.mark.parametrize("kind", ["steklov", "elliptic"])
 
 
 def pytest_generate_tests(metafunc):

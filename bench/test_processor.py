@@ -11,7 +11,6 @@ from llvmlite import binding
 import ratfrac as rf
 from bench import processes
 from bench.problems import LARGE, Case
-from bench.sizes import SIZES
 
 THREADS = pytest.mark.parametrize("count", [1, 2])
 
@@ -35,8 +34,7 @@ def test_without_avx512(case, problem, size, record, tmp_path):
     if platform.machine() != "x86_64":
         pytest.skip("AVX-512 belongs to x86-64")
     features = binding.get_host_cpu_features()
-    has_it = features.get("avx512f")
-    if not has_it and size is SIZES["quick"]:
+    if not features.get("avx512f"):
         pytest.skip("this processor has no AVX-512, so every figure is without it")
     features.update({name: False for name in features if name.startswith(("avx512", "avx10"))})
     variables = {
@@ -45,9 +43,8 @@ def test_without_avx512(case, problem, size, record, tmp_path):
         "NUMBA_CACHE_DIR": str(tmp_path / "numba"),
     }
     found = processes.fresh("solve", problem, tmp_path, variables, rounds=size.rounds + 1)
-    note = "generic tuning" + ("" if has_it else "; this processor has no AVX-512 in any run")
     error = problem.error(found["field"])
-    record(case, "without AVX-512", seconds=found["seconds"], error=error, note=note)
+    record(case, "without AVX-512", seconds=found["seconds"], error=error, note="generic tuning")
 
 
 @THREADS

@@ -46,7 +46,7 @@ def error_of_columns(problem, columns, fields):
 
 def test_single(case, start, problem, operator, timed, record):
     result, seconds = timed(lambda: problem.solve(operator()))
-    [truth] = problem.lanczos.fields(problem.g[problem.dofs], [lambda x: x**-ALPHA])
+    truth = problem.truth_by_lanczos
     figures = {"seconds": seconds, "shifts": result.cost.solves}
     record(case, f"one solve, {start}", error=problem.error(result.field, truth), **figures)
 

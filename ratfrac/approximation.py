@@ -16,7 +16,7 @@ def approximate(
     method: str | Method | None = None,
     rtol: float | None = None,
 ) -> Approximant:
-    """Return r(x) = constant + Σ weights / (x + shifts) with |r(x) x^α − 1| ≤ rtol on an interval.
+    """Return r(x) = constant + Σ weights / (x + shifts), within `rtol` of x^-α on an interval.
 
     Parameters
     ----------

@@ -1,5 +1,7 @@
 """Powers of a distributed pencil: `solve` for one equation, `power` for many."""
 
+from __future__ import annotations
+
 from time import perf_counter
 
 from petsc4py import PETSc
