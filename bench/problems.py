@@ -138,7 +138,11 @@ def assemble(case, mesh):
 
 def warm_up():
     """Load the kernels of a solve, or compile them."""
-    assemble(SMALL, rf.gallery.quarter_disk(0.02)).solve(solver="amg")
+    mesh = rf.gallery.quarter_disk(0.009)
+    for columns in 1, 6, 64:
+        op = rf.Steklov(mesh, c=C)
+        rf.solve(op, np.eye(op.shape[0], columns), ALPHA)
+        rf.solve(op, np.eye(op.shape[0], min(columns, 6)), 1.0)
 
 
 def _checkerboard(mesh):
