@@ -10,7 +10,7 @@ demo: .venv/.core
 	$(BIN)/ratfrac solve quarter-disk --h 0.0125 --c 5 --g 1 --alpha 1/2 -o out/demo.vtu --plot out/demo.png
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -29,7 +29,8 @@ def mathml(display):
     """Return a visitor that writes a formula as MathML, which browsers show without a script."""
 
     def visit(translator, node):
-        translator.body.append(convert(node.astext(), display=display))
+        formula = convert(node.astext(), display=display)
+        translator.body.append(formula.replace("<math ", '<math style="padding: 4px 0" ', 1))
         raise nodes.SkipNode
 
     return visit, None
