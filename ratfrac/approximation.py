@@ -37,7 +37,7 @@ def approximate(
     alpha, interval = arguments.real(alpha, "alpha"), arguments.interval(interval, "interval")
     method, goal = as_method(method), arguments.tolerance(rtol)
     if not 0 <= alpha <= 1:
-        raise InputError(f"alpha must lie from 0 to 1, not at {alpha:g}; split off its whole part")
+        raise InputError(f"alpha must lie from 0 to 1, and is {alpha:g}; split off its whole part")
     if not isinstance(method, PartialFractions):
         names = [name for name, kind in METHODS.items() if issubclass(kind, PartialFractions)]
         raise InputError(f"{method.name} has no partial fractions; use one of {', '.join(names)}")

@@ -41,7 +41,7 @@ def exponent(value: Any, name: str = "alpha") -> float:
     """Return any real exponent within the limit."""
     alpha = real(value, name)
     if abs(alpha) > MAX_EXPONENT:
-        raise InputError(f"{name} must lie between ±{MAX_EXPONENT}, not at {alpha:g}")
+        raise InputError(f"{name} must lie between ±{MAX_EXPONENT}, and is {alpha:g}")
     return alpha
 
 
@@ -66,7 +66,7 @@ def tolerance(value: Any) -> float:
     """Return a relative tolerance, where None means the default."""
     rtol = DEFAULT_RTOL if value is None else real(value, "rtol")
     if not 0 < rtol < 1:
-        raise InputError(f"rtol must lie between 0 and 1, such as 1e-8, not at {rtol:g}")
+        raise InputError(f"rtol must lie between 0 and 1, such as 1e-8, and is {rtol:g}")
     return rtol
 
 

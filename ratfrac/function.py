@@ -40,6 +40,7 @@ class OperatorFunction(LinearOperator):
         self._steps, self._method, self._rtol = steps, method, rtol
         self._at_zero, self._weak = at_zero, weak
         self._recipe: Callable[[], OperatorFunction] | None = None  # the call that made it
+        self._finer: Callable[[], OperatorFunction] | None = None  # with a smaller defect
 
     def apply(self, g: Any) -> Result:
         """Return the `Result` for g: a number, a function, or values of shape `(n,)` or `(n, m)`.
@@ -86,6 +87,10 @@ class OperatorFunction(LinearOperator):
             outcome, error = tightened(attempt, rtol - defect)
         else:
             outcome, error = attempt(min(defect / 100, 1e-4))
+        if self._finer and rtol and defect < rtol < defect + error < defect + 0.9 * rtol:
+            return self._finer()._result(
+                work, columns, is_load=is_load
+            )  # Rounding needs more room.
         error = float(defect + error) if outcome.estimate.x.any() or error else 0.0
         result = result_of(work, columns, outcome, error, self._method, rtol or INNER_RTOL)
         return result if rtol is None else require(rtol, result, work, defect)

@@ -1,11 +1,12 @@
 """Powers of an operator: `solve` for one equation, `power` for many."""
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from ratfrac import arguments
 from ratfrac.function import OperatorFunction
 from ratfrac.methods import Method, as_method
+from ratfrac.methods.partial_fractions import PartialFractions
 from ratfrac.operators.adapt import as_operator
 from ratfrac.operators.workspace import Workspace
 from ratfrac.result import Result
@@ -113,6 +114,13 @@ def inverse_power(
     method, goal = as_method(method), arguments.tolerance(rtol)
     if abs(alpha) > _HIGH:
         work.sharpen(alpha)
-    steps = method._steps(work, alpha, goal) if alpha else []
     promise = None if rtol is None and method._is_sized else goal
-    return OperatorFunction(work, steps, method.name, promise, at_zero=alpha == 0, weak=weak)
+
+    def within(share: float) -> OperatorFunction:
+        steps = method._steps(work, alpha, share * goal) if alpha else []
+        return OperatorFunction(work, steps, method.name, promise, at_zero=alpha == 0, weak=weak)
+
+    function = within(1.0)
+    if isinstance(method, PartialFractions) and not method._is_sized:
+        function._finer = cache(partial(within, 0.1))
+    return function

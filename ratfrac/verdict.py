@@ -60,8 +60,8 @@ def require(rtol: float, result: Result, work: Workspace, defect: float = 0.0) -
 
 def shortfall(rtol: float, error: float, cause: str | None) -> str:
     """Say that the error is too large, why, and what would be met. No cause means rounding."""
-    cause = cause or "rounding in float64 allows no better for this operator and data"
-    if error < 0.1:
+    cause = cause or "rounding in float64 allows no better bound for this operator and data"
+    if error < 0.01:
         cause += f"; rtol={_rounded_up(error):.0e} would be met"
     return f"the error is {error:.1e}, above rtol = {rtol:g}: {cause}"
 

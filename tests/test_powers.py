@@ -165,3 +165,25 @@ def test_results_and_failures_can_be_pickled(op):
 def test_a_power_can_be_pickled(op):
     F = rf.power(op, -1.5, weak=True, rtol=1e-5)
     assert np.array_equal(F @ NOISE, pickle.loads(pickle.dumps(F)) @ NOISE)
+
+
+@pytest.mark.parametrize("exponent", [0.5, 0.6, 0.7])
+def test_positive_powers_of_a_smooth_mode_on_a_fine_mesh(exponent):
+    h = 1 / 2048
+    op = rf.Elliptic(rf.gallery.interval(h), dirichlet=["left", "right"])
+    g = np.sin(np.pi * op.mesh.points[op.dofs, 0])
+    exact = (12 / h**2 * np.sin(np.pi * h / 2) ** 2 / (2 + np.cos(np.pi * h))) ** exponent * g
+    result = rf.power(op, exponent).apply(g)
+    assert np.linalg.norm(result.x - exact) <= result.error * np.linalg.norm(exact)
+
+
+@pytest.mark.parametrize("wrong", [lambda x, y: x, lambda x: 1 if x[0] > 0 else 2])
+def test_a_function_written_for_one_point_is_explained(wrong):
+    mesh = rf.gallery.square(0.3)
+    for call in (
+        lambda: rf.solve(rf.Steklov(mesh, c=1.0), wrong, 0.5),
+        lambda: rf.Steklov(mesh, k=wrong),
+        lambda: rf.Steklov(mesh, dirichlet=wrong),
+    ):
+        with pytest.raises(rf.InputError, match="all points at once"):
+            call()

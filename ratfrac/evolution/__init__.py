@@ -89,7 +89,8 @@ def evolve(
     if has_faded and not work.obstacle:
         work.obstacle = (
             f"with u0 = 0 it is relative to the solution at t = {worst:g}, which is too small "
-            "beside the source before it for float64"
+            "beside the source before it for float64; leave that time out, or evolve to an earlier "
+            "one and pass that result as u0"
         )
     require(rtol, replace(results[worst], cost=cost), work)
     return [replace(results[t], cost=cost) for t in times]

@@ -1,5 +1,6 @@
 """Reading the arrays that a caller hands in, or that a caller's function returns."""
 
+import re
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -72,7 +73,7 @@ def midpoints_where(
     first = points[simplices[:, 0]]
     # Averaging the edges leaves a shared coordinate exact, so that `x[0] == 0.1` finds its side.
     x = first + sum(points[column] - first for column in simplices.T) / simplices.shape[1]
-    mask = as_array(test(np.ascontiguousarray(x.T)), what)
+    mask = as_array(called(test, x.T, what), what)
     if mask.dtype != bool or mask.shape not in {(), (len(x),), (1, len(x))}:
         raise InputError(
             f"{what} returned {mask.dtype} values of shape {mask.shape} for x of shape "
@@ -84,3 +85,16 @@ def midpoints_where(
 def place(x: np.ndarray) -> str:
     """A point as it is shown in a message."""
     return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in x) + ")"
+
+
+def called(function: Callable[[np.ndarray], Any], x: np.ndarray, name: str) -> Any:
+    """Return a user's function of a copy of x, and explain if it was written for one point."""
+    try:
+        return function(x.copy())
+    except (TypeError, ValueError) as error:
+        if not re.search("positional argument|truth value|converted to Python scalars", str(error)):
+            raise
+        raise InputError(
+            f"{name} must take all points at once, as one array x of shape (dim, n): write x[0] "
+            f"and x[1], NumPy's functions, and np.where in place of if ({error})"
+        ) from error

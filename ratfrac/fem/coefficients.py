@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ratfrac.errors import InputError
-from ratfrac.fem.arrays import numbers, place
+from ratfrac.fem.arrays import called, numbers, place
 from ratfrac.fem.mesh import Mesh
 from ratfrac.fem.quadrature import chunks, rule
 from ratfrac.fem.selection import find_group
@@ -88,7 +88,7 @@ def _sampled(mesh: Mesh, name: str, function: Callable[..., Any], cells: np.ndar
 def _evaluate(name: str, function: Callable[..., Any], x: np.ndarray) -> np.ndarray:
     """One checked row for each column of `x`."""
     dim, q = x.shape
-    values = function(x.copy())
+    values = called(function, x, name)
     if isinstance(values, list | tuple) and all(isinstance(row, list | tuple) for row in values):
         # A tensor as people write it, with numbers beside arrays: [[1 + x[0], 0], [0, 1]].
         values = [[np.full(q, v) if np.isscalar(v) else v for v in row] for row in values]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratfrac.errors import InputError
-from ratfrac.fem.arrays import numbers, place
+from ratfrac.fem.arrays import called, numbers, place
 from ratfrac.fem.geometry import measures
 from ratfrac.fem.mesh import Mesh
 from ratfrac.fem.quadrature import chunks, rule
@@ -36,7 +36,7 @@ def load_vector(mesh: Mesh, simplices: np.ndarray, g: Callable[[np.ndarray], Any
 
 def _evaluate(g: Callable[[np.ndarray], Any], x: np.ndarray) -> np.ndarray:
     dim, q = x.shape
-    values = numbers(g(x.copy()), "the result of g(x)", allow_complex=True)
+    values = numbers(called(g, x, "g"), "the result of g(x)", allow_complex=True)
     if values.ndim == 0 or (dim == 1 and values.shape == x.shape):  # as from np.sin(x) in 1D
         values = np.broadcast_to(values.ravel(), q)
     if values.ndim > 2 or len(values) != q or not values.size:

@@ -66,10 +66,10 @@ def _facets_of(mesh: Mesh, part: Part) -> np.ndarray:
                 "side slightly off the curve"
             )
         return facets
-    if not isinstance(part, str | Integral):
+    if isinstance(part, bool) or not isinstance(part, str | Integral):
         raise InputError(
             "a boundary is chosen by a name, an integer tag, a function of x or a list of those, "
-            f"not by a value of type {type(part).__name__}"
+            f"not by a value of type {type(part).__name__}; `lambda x: True` is all of it"
         )
     facets = find_group(mesh.boundaries, part, "boundary")
     if not len(facets):

@@ -31,14 +31,14 @@ class PartialFractions(Method):
 
     def _steps(self, work: Workspace, alpha: float, rtol: float) -> list[Step]:
         whole, beta = math.floor(-alpha), -alpha % 1
-        if alpha > 0 or not 1e-16 < beta <= 0.5:
+        if alpha > 0 or not 1e-16 < beta < 1:
             return super()._steps(work, alpha, rtol)
         # x^β = x r(x). A product would magnify rounding by κ; in x w/(x + σ) = w − wσ/(x + σ)
-        # it grows only by about κ^β.
-        r = self._approximant(1 - beta, work.spectrum, SHARE * rtol)
-        if r.constant:
-            return [steps.product(work)] * (whole + 1) + [summed(r, work.spectrum[0] ** (beta - 1))]
-        return [steps.product(work)] * whole + [summed(times_x(r), work.spectrum[1] ** beta)]
+        # it grows only by Σ |w|, which is about κ^β unless β is near 1.
+        (lo, hi), r = work.spectrum, self._approximant(1 - beta, work.spectrum, SHARE * rtol)
+        if r.constant or (beta > 0.5 and 8 * np.abs(r.weights).sum() > hi * lo ** (beta - 1)):
+            return [steps.product(work)] * (whole + 1) + [summed(r, lo ** (beta - 1))]
+        return [steps.product(work)] * whole + [summed(times_x(r), hi**beta)]
 
 
 def times_x(r: Approximant) -> Approximant:

@@ -100,7 +100,11 @@ class PseudoTime(ProductForm):
 
         # Thousands of solves would only put off the refusal, so the trial is the partial result.
         partial = ProductForm._fraction(self._trial, work, alpha, rtol)
-        obstacle = f"pseudo-time would need about {needed:.0e} steps; use method='pade'"
+        reach = rtol * (needed / MOST_SOLVES) ** (2 if self.sigma == 0.5 else 1)
+        obstacle = (
+            f"pseudo-time reaches about {reach:.0e} at best, and stopped after a trial, as it "
+            f"would need about {needed:.0e} steps; use method='pade'"
+        )
 
         def give_up(work: Workspace, g: np.ndarray, rtol: float) -> Estimate:
             work.obstacle = obstacle

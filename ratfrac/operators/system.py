@@ -55,7 +55,10 @@ def assembled(mesh: Mesh, k: Any, c: Any, simplices: np.ndarray, dirichlet: np.n
     free[dirichlet] = False
     dofs = np.flatnonzero(free & (np.diff(B.indptr) > 0))
     if not len(dofs):
-        raise InputError("every point is a Dirichlet point; hold less of the boundary, or refine")
+        raise InputError(
+            "where the operator acts, every point is a Dirichlet point; hold less of the boundary, "
+            "or refine"
+        )
     if len(dirichlet):
         row_sums = row_sums - A @ (~free).astype(float)
     stiffness, rows, support = _ordered(A, free, dofs)

@@ -29,7 +29,7 @@ def condensed_answer(
     B, dual = pencil.mass[support][:, support], pencil.dual[support].toarray()
     (n, m), t = request.load.shape, request.weights.shape[1]
     deflated = S + lo * dual @ dual.T if dual.size else S
-    x, sizes, entries = np.zeros((n, t, m)), np.zeros((t, m)), B.tocoo()
+    sums, sizes, entries = np.zeros((n, t, m)), np.zeros((t, m)), B.tocoo()
     for j, (shift, weights) in enumerate(zip(request.shifts, request.weights, strict=True)):
         report("dense solves", j / len(request.shifts))
         K = deflated.copy()
@@ -39,10 +39,10 @@ def condensed_answer(
         except LinAlgError:
             return None
         y = cho_solve(factors, request.load, check_finite=False)
-        x += weights[:, None] * y[:, None]
+        sums += weights[:, None] * y[:, None]
         sizes += np.outer(np.abs(weights), np.sqrt(dots(y, B @ y)))
 
-    x = x.reshape(n, t * m)
+    x = sums.reshape(n, t * m)
     allowed = (request.tolerance.relative * sizes + request.tolerance.absolute).ravel()
     load, tolerance = S @ x + lo * (B @ x), Tolerance(0.0, allowed / (2 * _MARGIN))
     nodal, one = load / B.diagonal()[:, None], np.ones((1, 1))

@@ -6,6 +6,7 @@ residual stays the true one, to the rounding of the products.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class State(NamedTuple):
     rz: np.ndarray
     overlap: np.ndarray  # (load, u)
     lowest: Callable[[], np.ndarray]  # CG's own estimate of the least eigenvalue of M⁻¹K
+    is_spent: bool  # whether no lane has anything left to gain
 
 
 def conjugate_gradients(
@@ -81,7 +83,8 @@ def conjugate_gradients(
         beta = np.where(live, rz / before, 0.0)
         alphas.append(np.where(live, alpha, 1.0))
         betas.append(beta)
-        yield State(np.abs(rz) * to_energy, overlap, lambda: _lowest_ritz(alphas, betas))
+        lowest = partial(_lowest_ritz, alphas, betas)
+        yield State(np.abs(rz) * to_energy, overlap, lowest, not live.any())
 
 
 def _lowest_ritz(alphas: list[np.ndarray], betas: list[np.ndarray]) -> np.ndarray:

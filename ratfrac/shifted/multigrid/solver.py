@@ -114,15 +114,15 @@ class _Job:
         )
         # Where k jumps, the cycle may miss a mode by as much, and CG would be slow to notice.
         margin, worst = max(4.0, self.hierarchy.contrast / 16), 2.0
-        for rz, overlap, lowest in islice(states, self.patience):
+        for rz, overlap, lowest, is_spent in islice(states, self.patience):
             self.iterations += 1
             excess = budget.excess(group, margin * rz, overlap)
-            if excess <= 1:
+            if excess <= 1 or is_spent:
                 least = lowest()
                 if request.spectrum is None and least.min() < _POOR:
                     margin = max(margin, 1e8)  # A rough solve would miss the lowest modes.
                 energies = np.maximum(margin, 2 / least) * rz
-                if budget.excess(group, energies, overlap) <= 1:
+                if is_spent or budget.excess(group, energies, overlap) <= 1:
                     budget.spend(group, energies, overlap)
                     self.finished += group.size
                     return True
