@@ -87,7 +87,7 @@ class OperatorFunction(LinearOperator):
             outcome, error = tightened(attempt, rtol - defect)
         else:
             outcome, error = attempt(min(defect / 100, 1e-4))
-        if self._finer and rtol and defect < rtol < defect + error < defect + 0.9 * rtol:
+        if self._finer and rtol and defect < rtol < defect + error < defect + 0.96 * rtol:
             return self._finer()._result(
                 work, columns, is_load=is_load
             )  # Rounding needs more room.

@@ -122,5 +122,5 @@ def inverse_power(
 
     function = within(1.0)
     if isinstance(method, PartialFractions) and not method._is_sized:
-        function._finer = cache(partial(within, 0.1))
+        function._finer = cache(partial(within, 0.04))
     return function

@@ -167,7 +167,7 @@ def test_a_power_can_be_pickled(op):
     assert np.array_equal(F @ NOISE, pickle.loads(pickle.dumps(F)) @ NOISE)
 
 
-@pytest.mark.parametrize("exponent", [0.5, 0.6, 0.7])
+@pytest.mark.parametrize("exponent", [0.5, 0.6, 0.75])
 def test_positive_powers_of_a_smooth_mode_on_a_fine_mesh(exponent):
     h = 1 / 2048
     op = rf.Elliptic(rf.gallery.interval(h), dirichlet=["left", "right"])

@@ -21,8 +21,8 @@ _FACTORABLE = 3e9
 _PATIENCE = 150  # iterations, after which a factorisation is likely to be quicker
 _MAX_ITERATIONS = 3000
 _MOST_DOFS = 4500  # of a dense Schur complement
-_SCHUR = 120  # lanes that take as long as forming it
-_CUBE = 5000  # the dofs³ whose Cholesky factorisation takes as long as one row of one lane
+_SCHUR = 60  # lanes that take as long as forming it
+_CUBE = 7500  # the dofs³ whose Cholesky factorisation takes as long as one row of one lane
 
 
 class SparseSolvers:
