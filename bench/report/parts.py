@@ -69,6 +69,11 @@ PARTS = {
         f"Solves run from matrices to field. {_SINC} The triad is a = b + 3c in float64, counted "
         "as 24 bytes an entry; a processor that reads a before it writes moves a third more.",
     ),
+    "sweeps": (
+        "The sweeps",
+        "One pass down and one up on the finest level, with 16 lanes. An array counts once if it "
+        "is only read, and twice if it is written too. They compute no answer to check.",
+    ),
 }
 
 
