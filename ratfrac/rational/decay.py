@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 DEGREE = 16
-_FAR = 50.0  # past this, exp(−z) is lost in rounding, and up to it the Gauss rule is exact
+_FAR = 150.0  # Up to this the Gauss rule is exact, and past it the series in 1/z hardly cancels.
 
 
 def growth(rates: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -34,8 +34,9 @@ def moments(z: np.ndarray) -> np.ndarray:
 
 @cache
 def _tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    # Three panels, as the end weights of one long rule have lost digits.
-    (points, weights), edges = legendre.leggauss(20), np.array([[0.0], [0.06], [0.35], [1.0]])
+    # Graded panels, as the end weights of one long rule have lost digits.
+    points, weights = legendre.leggauss(20)
+    edges = np.array([0, 0.01, 0.04, 0.12, 0.35, 1])[:, None]
     half = np.diff(edges, axis=0) / 2
     nodes = (edges[:-1] + half * (1 + points)).ravel()
     weighted = legendre.legvander(1 - 2 * nodes, DEGREE) * (half * weights).reshape(-1, 1)

@@ -5,7 +5,7 @@ from ratfrac.rational.decay import DEGREE, growth, moments
 
 
 def test_moments_are_scaled_bessel_functions():
-    z = np.array([1e-12, 0.3, 7.0, 49.9, 50.1, 400.0, 1e15])
+    z = np.array([1e-12, 0.3, 7.0, *np.linspace(20, 300, 57), 149.9, 1e15])
     with mpmath.workdps(40):
         exact = [
             [
