@@ -36,8 +36,20 @@ class Reference:
         self.extension[inner] = -np.linalg.solve(A[np.ix_(inner, inner)], A[np.ix_(inner, dofs)])
         self.stiffness, self.mass = A[dofs] @ self.extension, B[np.ix_(dofs, dofs)]
         self.values, self.vectors = scipy.linalg.eigh(self.stiffness, self.mass)
+        self._refine()
         self.values[:nullity] = 0
         self.nullity = nullity
+
+    def _refine(self):
+        """LAPACK leaves eps λ_max in the lowest pairs too. This is Ogita and Aishima's step."""
+        X = self.vectors
+        forms = (X.T @ (M @ X) for M in (self.stiffness, self.mass))
+        energies, overlaps = ((form + form.T) / 2 for form in forms)
+        values, lack = energies.diagonal() / overlaps.diagonal(), np.eye(len(X)) - overlaps
+        gaps = values - values[:, None]
+        apart = np.abs(gaps) > 1e-6 * np.abs(values).max()
+        turn = (energies + lack * (values + values[:, None]) / 2) / np.where(apart, gaps, np.inf)
+        self.values, self.vectors = values, X + X @ (turn + lack / 2)
 
     def apply(self, f, g, at_zero=0.0):
         """Return f(L) g, where f is `at_zero` on the kernel."""
