@@ -6,7 +6,7 @@ from functools import partial
 import ratfrac as rf
 from ratfrac.cli import flags
 from ratfrac.cli.data import read_data
-from ratfrac.cli.numbers import number, numbers
+from ratfrac.cli.numbers import different_numbers, number
 from ratfrac.cli.outputs import check_outputs, save_picture, written
 from ratfrac.cli.problem import read_problem
 from ratfrac.cli.report import Report
@@ -39,7 +39,7 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--rtol",
-        type=numbers,
+        type=different_numbers,
         action="extend",
         metavar="RTOL...",
         help="the relative errors to ask for (default 1e-8; with --plot 1e-2,1e-4,1e-6,1e-8)",

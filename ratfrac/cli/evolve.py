@@ -6,7 +6,7 @@ from typing import Any
 import ratfrac as rf
 from ratfrac.cli import flags
 from ratfrac.cli.data import read_data, read_data_in_time
-from ratfrac.cli.numbers import number, numbers
+from ratfrac.cli.numbers import different_numbers, number
 from ratfrac.cli.outputs import FIELD_SUFFIXES, check_outputs, save_fields
 from ratfrac.cli.problem import read_problem
 from ratfrac.cli.report import Report
@@ -21,7 +21,7 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--times",
-        type=numbers,
+        type=different_numbers,
         action="extend",
         required=True,
         metavar="TIME...",

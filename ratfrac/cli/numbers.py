@@ -25,8 +25,15 @@ def count(text: str) -> int:
     return int(value)
 
 
+def different_numbers(text: str) -> list[float]:
+    """A list in which no number comes twice."""
+    if len(set(values := numbers(text))) < len(values):
+        raise ArgumentTypeError("give each number once")
+    return values
+
+
 def numbers(text: str) -> list[float]:
-    """Different numbers, between commas or spaces. Three dots continue the first two evenly.
+    """Numbers between commas or spaces. Three dots continue the first two evenly.
 
     >>> numbers("1/4, 0.5"), numbers("0,0.1,...,0.4")
     ([0.25, 0.5], [0.0, 0.1, 0.2, 0.3, 0.4])
@@ -43,8 +50,8 @@ def numbers(text: str) -> list[float]:
         raise ArgumentTypeError("give two numbers before the dots and one after: 0,0.1,...,1")
     else:
         values = [number(word) for word in words]
-    if len(set(values)) < len(values) or len(values) > MAX_LIST:
-        raise ArgumentTypeError(f"give each number once, and at most {MAX_LIST:,} of them")
+    if len(values) > MAX_LIST:
+        raise ArgumentTypeError(f"give at most {MAX_LIST:,} numbers")
     return values
 
 

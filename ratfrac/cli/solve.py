@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 import ratfrac as rf
 from ratfrac.cli import flags
 from ratfrac.cli.data import read_data
-from ratfrac.cli.numbers import numbers
+from ratfrac.cli.numbers import different_numbers
 from ratfrac.cli.outputs import FIELD_SUFFIXES, check_outputs, save_fields
 from ratfrac.cli.problem import read_problem
 from ratfrac.cli.report import Report
@@ -17,7 +17,7 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_input(parser)
     parser.add_argument(
         "--alpha",
-        type=numbers,
+        type=different_numbers,
         action="extend",
         required=True,
         metavar="ALPHA...",

@@ -3,7 +3,7 @@ from argparse import ArgumentTypeError
 
 import pytest
 
-from ratfrac.cli.numbers import numbers
+from ratfrac.cli.numbers import different_numbers, numbers
 from ratfrac.cli.parser import COMMANDS
 
 
@@ -42,7 +42,7 @@ def test_lists_of_numbers(text, values):
 )
 def test_a_doubtful_list_is_refused(text, cause):
     with pytest.raises(ArgumentTypeError, match=cause):
-        numbers(text)
+        different_numbers(text)
 
 
 @pytest.mark.parametrize(

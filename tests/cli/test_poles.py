@@ -52,3 +52,9 @@ def test_complex_poles_are_pairs_of_numbers(shell):
 )
 def test_a_wrong_interval_is_refused(shell, flags, cause):
     assert cause in shell.refusal(f"poles --alpha 0.5 {flags}")
+
+
+def test_an_interval_may_be_one_point(shell):
+    record = shell.json("poles --alpha 0.5 --interval 4,4")
+    (shift,), (weight,) = record["shifts"], record["weights"]
+    assert record["constant"] + weight / (4 + shift) == pytest.approx(0.5, rel=1e-14)

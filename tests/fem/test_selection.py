@@ -62,7 +62,7 @@ def test_facets_without(box):
         ("Left", "no boundary 'Left'; choose from 'left', 4, 'empty', "),
         (["left", 5], "no boundary 5; choose from"),
         ([], "is empty"),
-        (True, "not by True"),
+        (True, "type bool; `lambda x: True` is all"),
         (4.0, "type float"),
         ([["left"]], "type list"),
         (np.array([[0, 3]]), "type ndarray"),
