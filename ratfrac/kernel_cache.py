@@ -21,7 +21,7 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-_SHARED = [Path(__file__).with_name(name) for name in ("jit.py", "prefetch.py")]
+_SHARED = [Path(__file__).with_name(name) for name in ("jit.py", "lanes.py", "prefetch.py")]
 
 
 class KernelCache(FunctionCache):

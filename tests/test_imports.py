@@ -14,6 +14,7 @@ BASICS = {
     "errors",
     "jit",
     "kernel_cache",
+    "lanes",
     "once",
     "parallel",
     "prefetch",

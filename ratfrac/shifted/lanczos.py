@@ -7,6 +7,7 @@ import numpy as np
 from ratfrac.errors import InputError
 from ratfrac.shifted.request import EPS, dots, ratio
 from ratfrac.shifted.space import Space
+from ratfrac.shifted.tall import combined
 
 Product = Callable[[np.ndarray], np.ndarray]
 KEEP_BASIS_UP_TO = 2000  # unknowns; with its basis Lanczos ends in that many steps
@@ -21,13 +22,15 @@ def lanczos(
     is zero from then on. The iterator ends when all have. Unless it reorthogonalises, it keeps
     two vectors only.
     """
-    v = start * ratio(np.ones(1), space.norm(start))
-    previous, beta, reach = v, np.zeros(v.shape[1]), np.zeros(v.shape[1])
+    one, zero = np.ones(start.shape[1]), np.zeros(start.shape[1])
+    v, w, load, beta, reach = start, start, space.weigh(start), zero, zero
+    scale = ratio(one, np.sqrt(np.abs(dots(w, load))))
     basis = np.empty((0, *v.shape))
     for k in range(2**62):
-        w = product(v) - beta * previous
-        alpha = dots(space.weigh(v), w)
-        w -= alpha * v
+        previous, v = v, combined(scale, w, zero, w)
+        w = combined(one, product(v), -beta, previous)
+        alpha = scale * dots(load, w)
+        w = combined(one, w, -alpha, v)
         if reorthogonalise:
             if k == len(basis):
                 basis = np.concatenate([basis, np.empty((k + 8, *v.shape))])
@@ -37,12 +40,13 @@ def lanczos(
                 w -= np.einsum("kij,kj->ij", basis[: k + 1], overlap)
         w = space.project(w)  # or else rounding would grow there, as 0 is outside the spectrum
         reach = np.maximum(reach, np.abs(alpha) + beta)
-        beta = space.norm(w)
+        load = space.weigh(w)
+        beta = np.sqrt(np.abs(dots(w, load)))
         beta[beta <= 4 * EPS * reach] = 0
         yield v, alpha, beta
         if not beta.any():
             return
-        previous, v = v, w * ratio(np.ones(1), beta)
+        scale = ratio(one, beta)
 
 
 def ritz_values(alphas: np.ndarray, betas: np.ndarray) -> np.ndarray:

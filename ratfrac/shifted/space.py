@@ -6,15 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import cg
 
-from ratfrac.jit import bare_kernel
 from ratfrac.once import once
-from ratfrac.parallel import run, split
-from ratfrac.prefetch import prefetch
 from ratfrac.shifted.factors import Factors
 from ratfrac.shifted.request import EPS, dots
+from ratfrac.shifted.tall import times
 
 _FACTOR_UP_TO = 5000  # rows; past that CG is faster, as a mass matrix is close to its diagonal
-_THREADS_FROM = 50_000  # rows, for a few columns; for many, SciPy's product is as fast
 
 
 class Space:
@@ -45,14 +42,7 @@ class Space:
 
     def weigh(self, v: np.ndarray) -> np.ndarray:
         """Return B v."""
-        if self.is_diagonal:
-            return self.diagonal * v
-        if self.size <= _THREADS_FROM or v.dtype != float or v.shape[1] > 4:
-            return self.mass @ v
-        B, result = self.mass, np.empty(v.shape)
-        given = B.indptr, B.indices, B.data, np.require(v, None, ["C", "W"])
-        run(_multiply, split(self.size), *given, result)
-        return result
+        return self.diagonal * v if self.is_diagonal else times(self.mass, v)
 
     def norm(self, v: np.ndarray) -> np.ndarray:
         """Return the norm of each column."""
@@ -94,25 +84,3 @@ class Space:
     @once
     def _factors(self) -> Factors:
         return Factors(self.mass)
-
-
-@bare_kernel
-def _multiply(
-    start: int,
-    stop: int,
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    data: np.ndarray,
-    v: np.ndarray,
-    result: np.ndarray,
-) -> None:
-    """Rows of B v. In a mesher's numbering, each entry would otherwise wait for memory."""
-    last = np.uint64(len(indices) - 1)
-    for i in range(start, stop):
-        for c in range(v.shape[1]):
-            total = 0.0
-            for p in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-                if c == 0:
-                    prefetch(v, indices[min(p + np.uint64(64), last)])
-                total += data[p] * v[np.uint32(indices[p]), c]
-            result[i, c] = total

@@ -11,7 +11,6 @@ iteration      CG on one group
 budget         when a group has met its share of the tolerance
 cycle          the preconditioner, level by level
 sweeps         the two kernels in which the time is spent
-lanes          the vector type in which those are written
 hierarchy      the levels
 level          what the sweeps need of one
 chunks         the padded rows in which they get it

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ratfrac.lanes import aligned_zeros
 from ratfrac.parallel import run
 from ratfrac.shifted.multigrid import sweeps
 from ratfrac.shifted.multigrid.bands import Phases
 from ratfrac.shifted.multigrid.hierarchy import Hierarchy
-from ratfrac.shifted.multigrid.lanes import aligned_zeros
 from ratfrac.shifted.multigrid.sweeps import Vectors
 from ratfrac.shifted.request import EPS, dots
 
@@ -52,6 +52,8 @@ class Cycle:
         self._shifts, self._smoothing = tuple(shifts.tolist()), tuple(smoothing_shifts.tolist())
         finest, (A, B) = self._finest, self._hierarchy.coarsest
         heavy = shifts.max() > _HEAVY
+        if not (shifts.any() or smoothing_shifts.any()):
+            finest = finest._replace(has_mass=np.zeros_like(finest.has_mass))
         self._smoothers[0] = finest._replace(smoothed_B=finest.B) if heavy else finest
         K = A + smoothing_shifts[:, None, None] * B
         root = np.sqrt(np.abs(np.einsum("lii->li", K)) + 1e-300)

@@ -109,6 +109,7 @@ def _place(
     scale: np.ndarray,
     r: np.ndarray,
 ) -> None:
-    for i in range(start, stop):
-        for lane in range(len(columns)):
-            r[rows[i], lane] = values[i, columns[lane]] * scale[lane]
+    for i in range(np.uint64(start), np.uint64(stop)):
+        row = np.uint32(rows[i])
+        for lane in range(np.uint64(len(columns))):
+            r[row, lane] = values[i, np.uint64(columns[lane])] * scale[lane]

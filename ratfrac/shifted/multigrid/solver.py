@@ -7,6 +7,7 @@ from math import inf, log
 import numpy as np
 
 from ratfrac.jit import bare_kernel
+from ratfrac.lanes import aligned_zeros
 from ratfrac.parallel import run, split, thread_count
 from ratfrac.progress import report
 from ratfrac.shifted.multigrid.budget import Budget
@@ -14,7 +15,6 @@ from ratfrac.shifted.multigrid.cycle import Cycle
 from ratfrac.shifted.multigrid.grouping import Group, groups
 from ratfrac.shifted.multigrid.hierarchy import Hierarchy, coarsened
 from ratfrac.shifted.multigrid.iteration import Load, conjugate_gradients
-from ratfrac.shifted.multigrid.lanes import aligned_zeros
 from ratfrac.shifted.pencil import SparsePencil
 from ratfrac.shifted.request import Answer, Request
 
@@ -65,8 +65,10 @@ class _Job:
         self.precision, self.patience = precision, patience
         self.budget = Budget(request, self.pencil.has_interior)
         values = np.require(request.load, float, ["C", "W"])
-        n, m = values.shape
-        rows = np.arange(n, dtype=np.int32) if request.at_all_rows else self.pencil.support
+        (n, m), rows = values.shape, self.pencil.support
+        if request.at_all_rows or not self.pencil.has_interior:  # Lanes fill fastest in order.
+            values = values if request.at_all_rows else self.pencil.embed(values)
+            rows = np.arange(n, dtype=np.int32)
         sizes = np.array([np.abs(values[:, c]).max() for c in range(m)])
         self.load = Load(values, rows, np.arange(m), sizes)
         self.cycle: Cycle | None = None

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ratfrac.jit import bare_inline, bare_kernel
+from ratfrac.lanes import like, rows, spread, total
 from ratfrac.shifted.multigrid.hierarchy import Matrices
-from ratfrac.shifted.multigrid.lanes import like, rows, spread, total
 from ratfrac.shifted.multigrid.products import Sparse
 
 Numbers = tuple[float, ...]  # one for each lane

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from ratfrac.shifted.multigrid.lanes import aligned_zeros, like, rows, spread, total
+from ratfrac.lanes import aligned_zeros, like, rows, spread, total
 
 
 @numba.njit
