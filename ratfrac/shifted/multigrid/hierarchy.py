@@ -106,5 +106,6 @@ def _step(
     # Nothing cancels in Pᵀ A P 1 = Pᵀ (A 1 + A (P 1 − 1)), so the diagonal is taken from that.
     rounded, sums = _plain(coarse_A), R @ (A.row_sums + A.entries @ deficit) / A.unit
     diagonal = np.maximum(sums - (rounded.row_sums - rounded.diagonal), 0)
-    matrices = Matrices(split_A, split_B, smoothed_B, groups.row_has_mass)
+    is_paired = split_A.has_pattern_of(split_B)
+    matrices = Matrices(split_A, split_B, smoothed_B, groups.row_has_mass, is_paired)
     return matrices, phases, _Matrix(coarse_A, diagonal, sums), _plain(coarse_B)

@@ -19,6 +19,13 @@ class Split(NamedTuple):
     diagonal: np.ndarray
     row_sums: np.ndarray
 
+    def has_pattern_of(self, other: "Split") -> bool:
+        """Whether L and U have their entries where those of the other do."""
+        return all(
+            np.array_equal(M.indptr, N.indptr) and np.array_equal(M.indices, N.indices)
+            for M, N in zip(self[:2], other[:2], strict=True)
+        )
+
     def single(self) -> "Split":
         """Return a copy in float32."""
         L, U, Q = (M._replace(data=M.data.astype(np.float32)) for M in self[:3])
@@ -26,12 +33,16 @@ class Split(NamedTuple):
 
 
 class Matrices(NamedTuple):
-    """A and B, what stands for B in the smoother, and the rows in which those two have entries."""
+    """A and B, what stands for B in the smoother, and the rows in which those two have entries.
+
+    A and B are paired if they have one pattern, so that a product can read both at once.
+    """
 
     A: Split
     B: Split
     smoothed_B: Split
     has_mass: np.ndarray
+    is_paired: bool
 
 
 def diagonal_split(diagonal: np.ndarray) -> Split:
@@ -68,8 +79,7 @@ class Level:
 
     @once
     def _single(self) -> Matrices:
-        A, B, smoothed_B, has_mass = self.double
+        A, B, smoothed_B, _, _ = self.double
         mass = B.single()
-        return Matrices(
-            A.single(), mass, mass if smoothed_B is B else smoothed_B.single(), has_mass
-        )
+        smoothed = mass if smoothed_B is B else smoothed_B.single()
+        return self.double._replace(A=A.single(), B=mass, smoothed_B=smoothed)

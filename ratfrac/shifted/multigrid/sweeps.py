@@ -58,6 +58,19 @@ def _flux(M: Sparse, i: int, v: Any, own: Any) -> Any:
 
 
 @bare_inline
+def _paired_flux(M: Sparse, N: Sparse, factor: Any, i: int, v: Any, own: Any) -> Any:
+    """The flux of M + factor N, where the two have one pattern."""
+    first, second, k = like(own, 0), like(own, 0), np.uint64(M.indptr[i])
+    while k != M.indptr[i + _1]:
+        for e in (k, k + _1, k + _2, k + _3):
+            difference = v[M.indices[e]] - own
+            first += M.data[e] * difference
+            second += N.data[e] * difference
+        k += _4
+    return first + factor * second
+
+
+@bare_inline
 def _strain(M: Sparse, i: int, v: Any, own: Any) -> Any:
     """Σ_j m_ij (v_j − v_i)²."""
     result, k = like(own, 0), np.uint64(M.indptr[i])
@@ -110,10 +123,16 @@ def down(
         residual = r[i]
         if has_direction:
             own = like(r, p[i])
-            q = S.row_sums[i] * own + _flux(S.earlier, i, p, own) + _flux(S.later, i, p, own)
-            if level.has_mass[i]:
-                m = M.row_sums[i] * own + _flux(M.earlier, i, p, own) + _flux(M.later, i, p, own)
-                q += exact * m
+            q = S.row_sums[i] * own
+            if level.has_mass[i] and level.is_paired:
+                q += exact * M.row_sums[i] * own
+                q += _paired_flux(S.earlier, M.earlier, exact, i, p, own)
+                q += _paired_flux(S.later, M.later, exact, i, p, own)
+            else:
+                q += _flux(S.earlier, i, p, own) + _flux(S.later, i, p, own)
+                if level.has_mass[i]:
+                    flux = _flux(M.earlier, i, p, own) + _flux(M.later, i, p, own)
+                    q += exact * (M.row_sums[i] * own + flux)
             r[i] = residual = residual - step * q
             if x.shape[1] == 1:
                 x[i, 0] += total(x_step * own)
