@@ -18,6 +18,9 @@ from ratfrac.rational.approximant import Approximant, magnitude
 from ratfrac.rational.measuring import EPS, grid
 
 ROUNDING = 8 * EPS
+# A solve ends well below its share of the error, and later shifts converge faster. So it may take
+# this many times as much of what is left as each of those.
+OVERBOOKED = 4
 
 
 class Stage(Protocol):
@@ -46,9 +49,9 @@ class Fractions:
         for done, (shift, weight) in enumerate(mine):
             guess = solves.guess(shift)
             least = max(least, op.pencil.norm(guess) * float((values * (x + shift)).min()))
-            # What a solve leaves of its share goes to the later ones.
             allowed = rtol * least * len(mine) / len(terms)
-            share = max((allowed - error) / (len(mine) - done), allowed / len(mine))
+            left = max(allowed - error, allowed / 1000)
+            share = left * OVERBOOKED / (OVERBOOKED + len(mine) - 1 - done)
             u, bound = solves.solve(shift, guess, share / abs(weight), rtol * least / abs(weight))
             y.axpy(weight, u)
             error += abs(weight) * bound
