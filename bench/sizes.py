@@ -7,7 +7,7 @@ class Size(NamedTuple):
     """`h` gives the edge length by dimension and grade. In 2D, large is ten times small."""
 
     h: dict[tuple[int, str], float]
-    rounds: int  # for ratfrac and the unit; a slow peer gets one
+    rounds: int  # for ratfrac, the unit and GAMG; a slower peer gets one
     grid: int  # points a side of the plain matrix
     triad: int  # entries a vector in the bandwidth test
     factor_seconds: float  # how long SuperLU may take over one shift

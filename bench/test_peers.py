@@ -1,6 +1,7 @@
 """The same fractional solves by the peers, which are given the spectrum and the approximant."""
 
 import signal
+from functools import partial
 from subprocess import CalledProcessError
 
 import numpy as np
@@ -49,15 +50,18 @@ def test_superlu(case, problem, size, record, tmp_path):
     record(case, "SuperLU", seconds=count * found["seconds"], error=error, shifts=count, note=note)
 
 
-def test_gamg(case, problem, record, tmp_path):
-    """The inner tolerance starts as loose as may do, and tightens until the field is accurate."""
+def test_petsc(case, problem, size, record, tmp_path):
+    """The loop's inner tolerance starts as loose as may do, and tightens until it is accurate.
+
+    The loop and ratfrac.petsc are close, so they take turns.
+    """
     for inner in (1e-7, 1e-8, 3e-9, 1e-9)[case.operator == "steklov" :]:
-        field, seconds = petsc.solve("gamg", problem, RTOL, tmp_path, f"-loop_ksp_rtol {inner}")
-        if (error := problem.error(field)) <= RTOL:
+        loop = partial(petsc.solve, "gamg", problem, RTOL, tmp_path, f"-loop_ksp_rtol {inner}")
+        if problem.error((first := loop())[0]) <= RTOL:
             break
-    record(case, "PETSc GAMG", seconds=seconds, error=error, note=f"residuals of {inner:.0e}")
-
-
-def test_ratfrac_on_petsc(case, problem, record, tmp_path):
-    field, seconds = petsc.solve("ratfrac", problem, RTOL, tmp_path)
-    record(case, "ratfrac.petsc", seconds=seconds, error=problem.error(field))
+    ours = partial(petsc.solve, "ratfrac", problem, RTOL, tmp_path)
+    runs = [(loop() if turn else first, ours()) for turn in range(size.rounds)]
+    notes = {"PETSc GAMG": f"residuals of {inner:.0e}", "ratfrac.petsc": ""}
+    for (name, note), own in zip(notes.items(), zip(*runs, strict=True), strict=True):
+        field, seconds = min(own, key=lambda run: run[1])
+        record(case, name, seconds=seconds, error=problem.error(field), note=note)

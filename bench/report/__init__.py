@@ -9,8 +9,9 @@ from bench.sizes import SIZES
 _SETTING = (
     "Unless a row says otherwise: α = ½, rtol 1e-8, k = 1, c = 5, g is 1 where x > 0.4 and 0 "
     "elsewhere, Elliptic has u = 0 on the boundary, and compiled code is cached. A time is the "
-    "best of {rounds}; slow peers, 64 right-hand sides and first runs go once. The error of a "
-    "field is relative, and is the worse of those in the operator's norm and in L² of the domain."
+    "best of {rounds}; the slowest peers, 64 right-hand sides and first runs go once. The error "
+    "of a field is relative, and is the worse of those in the operator's norm and in L² of the "
+    "domain."
 )
 _QUICK = "**This is the quick size. The targets are meant for the full one.**"
 

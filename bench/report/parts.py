@@ -18,9 +18,10 @@ PARTS = {
     "peers": (
         "Peers",
         "Each peer gets the spectrum, ratfrac's approximant and reverse Cuthill–McKee order off "
-        "the clock, and runs once, with inner solves no tighter than the accuracy needs. "
+        "the clock, and runs with inner solves no tighter than the accuracy needs. "
         "pyamg and SuperLU solve one shift after another in one process. "
-        "PETSc runs on two ranks, without the time to start them or to load the matrices; GAMG "
+        "PETSc runs on two ranks, by turns with `ratfrac.petsc` and best of as many rounds as "
+        "ratfrac, without the time to start them or to load the matrices; GAMG "
         f"reuses its interpolation. `ratfrac.petsc` finds the spectrum itself. {_SINC} "
         "SuperLU's error is the residual of its one shift.",
     ),
