@@ -103,6 +103,9 @@ class Cycle:
     def _solve(self, depth: int) -> np.ndarray:
         """Put an approximation to K⁻¹ r in the p of a coarse level, and return r·p."""
         shifts, zeros = self._smoothing, self._zeros
+        if min(shifts) >= self._hierarchy.levels[depth - 1].reach:  # Smoothing alone will do.
+            self._vectors[depth].p.fill(0)
+            return np.zeros(self.width)
         if depth == len(self._hierarchy.levels):
             r, _, p = self._vectors[depth]
             p[:] = e = np.einsum("lij,jl->il", self._inverses, r)

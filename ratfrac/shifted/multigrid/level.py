@@ -73,6 +73,13 @@ class Level:
     def size(self) -> int:
         return len(self.double.has_mass)
 
+    @once
+    def reach(self) -> float:
+        """The shift from which a volume mass outweighs the stiffness in every row."""
+        A, B, smoothed_B, has_mass, _ = self.double
+        is_lumped = smoothed_B is not B and has_mass.all()
+        return float(np.max(A.diagonal / B.diagonal)) if is_lumped else np.inf
+
     def matrices(self, precision: type) -> Matrices:
         """Return its matrices in float32 or float64."""
         return self._single if precision is np.float32 else self.double

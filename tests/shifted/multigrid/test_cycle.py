@@ -94,3 +94,19 @@ def test_bands_that_run_together_write_to_different_coarse_rows(monkeypatch):
                 for start, stop in phase
             ]
             assert sum(map(len, touched)) == len(set().union(*touched))
+
+
+def test_shifts_at_which_the_mass_dominates_get_two_sweeps_and_no_correction():
+    pencil = pencil_of(rf.Elliptic, 0.05)
+    hierarchy = coarsened(pencil)
+    a, b = hierarchy.units
+    shifts = np.max(pencil.diagonal / pencil.mass.diagonal()) * np.array([1.01, 3, 50, 1e4])
+    cycle = Cycle(hierarchy, 4, np.float64, np.float64)
+    cycle.start(shifts * b / a, shifts * b / a)
+    cycle.r[:] = load = np.random.default_rng(0).standard_normal((pencil.size, 4))
+    cycle.descend(), cycle.ascend(np.zeros(4))
+    for shift, r, p in zip(shifts, load.T, cycle.p.T, strict=True):
+        K = csr_array((pencil.stiffness + shift * pencil.mass) / a)
+        z = spsolve(tril(K, format="csc"), r)
+        z += spsolve(triu(K, format="csc"), r - K @ z)
+        np.testing.assert_allclose(p, z, atol=1e-12 * abs(z).max())
