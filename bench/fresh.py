@@ -1,10 +1,13 @@
 """What needs a process of its own: `python -m bench.fresh TASK PROBLEM ANSWER [NAME=VALUE ...]`."""
 
 import ast
+import ctypes
+import gc
 import resource
 import signal
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +19,7 @@ from bench.problems import Problem, warm_up
 def solve(path, rounds, method=None):
     """Time ratfrac, and find the peak memory before the matrices are read and after one solve."""
     warm_up()
+    _forget_peak()
     idle, problem, seconds, peaks = _peak(), Problem.load(path), [], []
     for _ in range(rounds):
         start = time.perf_counter()
@@ -42,6 +46,15 @@ def superlu(path, shift, seconds, memory):
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
     return {"field": field, "seconds": time.perf_counter() - start}
+
+
+def _forget_peak():
+    """Give freed memory back and restart the peak from here, as far as the system allows."""
+    gc.collect()
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
 
 
 def _peak():

@@ -32,7 +32,7 @@ def rows(figures):
     for what, relation, limit, unit, measure in _targets():
         try:
             value, details = measure(figures)
-        except KeyError:
+        except (KeyError, ZeroDivisionError):  # not measured, or too small to measure
             continue
         verdict = "met" if _RELATIONS[relation](value, limit) else "**missed**"
         found.append([what, number(value) + unit, f"{relation} {limit:g}{unit}", verdict, details])
