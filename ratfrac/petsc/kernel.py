@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from ratfrac.errors import InputError
-from ratfrac.petsc.rows import largest, vector
+from ratfrac.petsc.rows import dots, largest, vector
 from ratfrac.rational.measuring import EPS
 
 # An energy v·Av below this share of v·diag(A)v is within what storing A can change.
@@ -49,12 +49,12 @@ class Kernel:
     def remove(self, v: PETSc.Vec) -> None:
         """Make nodal values orthogonal to the kernel in the mass inner product."""
         if self.vectors:
-            v.maxpy(-v.mDot(self._loads), self.vectors)
+            v.maxpy(-dots(v, self._loads), self.vectors)
 
     def balance(self, load: PETSc.Vec) -> None:
         """Make a load vanish on the kernel: the transpose of `remove`."""
         if self.vectors:
-            load.maxpy(-load.mDot(self.vectors), self._loads)
+            load.maxpy(-dots(load, self.vectors), self._loads)
 
     def _add(self, z: PETSc.Vec, mass: PETSc.Mat) -> None:
         before = z.dot(mass @ z)

@@ -1,5 +1,7 @@
 """This rank's rows of a matrix or vector, as NumPy and SciPy see them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
@@ -65,3 +67,10 @@ def noise(matrix: PETSc.Mat) -> PETSc.Vec:
 def largest(matrix: PETSc.Mat, values: np.ndarray | bool) -> float:
     """Return the largest of all ranks' values, and at least zero."""
     return matrix.comm.tompi4py().allreduce(float(np.max(values, initial=0)), MPI.MAX)
+
+
+def dots(v: PETSc.Vec, others: Sequence[PETSc.Vec]) -> np.ndarray:
+    """Return v·w for each w, in one reduction. `mDot` rounds by where the w lie in memory."""
+    for w in others:
+        v.dotBegin(w)
+    return np.array([v.dotEnd(w) for w in others])

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from petsc4py import PETSc
 
+from ratfrac.petsc.rows import dots
+
 
 class Subspace:
     """Vectors V, with the small matrices VᵀAV and VᵀBV, which every rank holds."""
@@ -16,13 +18,13 @@ class Subspace:
     def add(self, v: PETSc.Vec, av: PETSc.Vec, bv: PETSc.Vec) -> None:
         """Take in a vector, given its images under A and B. The vector must not change later."""
         self.vectors.append(v)
-        self._a = _bordered(self._a, av.mDot(self.vectors))
-        self._b = _bordered(self._b, bv.mDot(self.vectors))
+        self._a = _bordered(self._a, dots(av, self.vectors))
+        self._b = _bordered(self._b, dots(bv, self.vectors))
 
     def solve(self, shift: float, load: PETSc.Vec) -> PETSc.Vec:
         """Return the best approximation to (A + σB)⁻¹ load in the energy norm."""
         basis = _orthonormal(self._a + shift * self._b)
-        return self._combined(basis @ (basis.T @ load.mDot(self.vectors)))
+        return self._combined(basis @ (basis.T @ dots(load, self.vectors)))
 
     def lowest_value(self) -> float:
         """Return the least v·Av / v·Bv, which is at least the lowest eigenvalue."""

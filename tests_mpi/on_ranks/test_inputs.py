@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 import ratfrac.petsc as rp
 from ratfrac import InputError
+from ratfrac.petsc.rows import dots
 from tests_mpi.on_ranks.problems import gathered, mat, named, vec
 
 P = named("steklov")
@@ -111,3 +112,12 @@ def test_a_power_keeps_its_own_matrices_and_repeats_its_bits(groups):
     P.check(again, P.jump(), 0.5, 1e-8)
     with pytest.raises(InputError, match="destroyed"):
         power.apply(1.0)
+
+
+def test_dots_do_not_depend_on_where_vectors_lie():
+    values = np.random.default_rng(0).standard_normal((41, N))
+    v, *apart = (vec(row) for row in values)
+    block = np.array([w.array_r for w in apart])
+    together = [PETSc.Vec().createWithArray(row, v.getSizes()) for row in block]
+    assert np.array_equal(dots(v, apart), dots(v, together))
+    assert dots(v, apart) == pytest.approx(values[1:] @ values[0], abs=1e-12)
