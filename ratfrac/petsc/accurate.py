@@ -13,7 +13,10 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from ratfrac.petsc.rows import absolute_sums, assembled
+from ratfrac.rational.measuring import EPS
 
+# What a plain sum or product loses, relative to the size of its terms.
+ROUNDING = 8 * EPS
 # A row of the head sums to about 2^BITS units, so its product stays below 2^53 units.
 BITS = 25
 

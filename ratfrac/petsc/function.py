@@ -14,9 +14,9 @@ from ratfrac.errors import ConvergenceError, InputError, RatfracWarning, warn
 from ratfrac.function import INNER_RTOL
 from ratfrac.methods.base import SHARE
 from ratfrac.petsc import chain
+from ratfrac.petsc.accurate import ROUNDING
 from ratfrac.petsc.operator import Operator
 from ratfrac.petsc.settings import Settings
-from ratfrac.petsc.stages import ROUNDING
 from ratfrac.result import Cost, Result
 from ratfrac.verdict import shortfall
 

@@ -100,6 +100,11 @@ class Solver:
         """Go back to what the probe found, so that an answer does not depend on earlier ones."""
         self.mu, self._euclidean = self._probed
 
+    def assume(self, mu: float, load: PETSc.Vec) -> None:
+        """Take a known μ in place of a probe, and scale residuals as this one."""
+        self.mu, self._euclidean = mu, 1.0
+        self._natural_norm(load)
+
     @property
     def rough_quality(self) -> float:
         """The least eigenvalue of `roughly` times K, whose largest is about one."""

@@ -17,6 +17,9 @@ from ratfrac.petsc.kernel import Kernel
 from ratfrac.petsc.krylov import Solver
 from ratfrac.petsc.rows import absolute_sums, block, largest, local_rows, vector, without_zeros
 
+# From this μ on, Jacobi's many steps cost less than the few of multigrid.
+JACOBI_MU = 0.005
+
 
 class Pencil:
     """Checked matrices A and B on one group of ranks, with the solvers that they need.
@@ -25,6 +28,8 @@ class Pencil:
     ----------
     on_boundary
         Which of this rank's rows are in Γ. With a volume mass, all but the Dirichlet rows are.
+    is_volume
+        Whether A couples no row outside Γ to another, so that L is a sparse pencil.
     boundary_sums
         Σ_j |A_ij| over Γ, for each of this rank's rows in Γ.
     """
@@ -41,15 +46,20 @@ class Pencil:
             stiffness.axpy(1.0, zeros, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
             rows = local_rows(stiffness)
         self.times_stiffness = AccurateProduct(stiffness, rows)
-        if self.has_interior:
-            rows = local_rows(block(stiffness, self.on_boundary))
-        self.boundary_sums = absolute_sums(rows)
+        sums, diagonal = absolute_sums(rows), stiffness.getDiagonal().array
         del rows
+        self.is_volume = not largest(mass, (sums > diagonal) & ~self.on_boundary)
+        if self.is_volume:
+            self.boundary_sums = sums[self.on_boundary]
+        else:
+            self.boundary_sums = absolute_sums(local_rows(block(stiffness, self.on_boundary)))
         boundary_mass = block(mass, self.on_boundary) if self.has_interior else mass
         # μ of the mass beside its diagonal enters the bound on the spectrum. So no option may
         # change this solver, and the probe is a careful one.
         self.mass_solver = Solver(boundary_mass, "mass", None, "jacobi")
         self.mass_solver.probe(accuracy=1e-4)
+        ratios = diagonal[self.on_boundary] / boundary_mass.getDiagonal().array_r
+        self._diagonal_ratio = largest(mass, ratios)
         self.kernel = Kernel(stiffness, mass, null)
         self.hierarchy = Hierarchy(stiffness, mass, self.kernel.least_shift, prefix)
         self._solvers = [self.hierarchy.solver]
@@ -72,6 +82,18 @@ class Pencil:
         boundary = vector(self.mass_solver.matrix, u.array_r[self.on_boundary])
         whole, part = (v.norm() / math.sqrt(v.getSize()) for v in (u, boundary))
         return max(whole / part, 1e-3) if whole < part else 1.0
+
+    def solver_at(self, shift: float, residual: PETSc.Vec) -> Solver:
+        """Move the hierarchy to σ. Return its solver, or Jacobi's where a volume mass dominates.
+
+        There A + σB ≥ σ μ_B diag(B), and diag(A) ≤ ratio · diag(B), which gives μ with no probe.
+        """
+        self.hierarchy.move(shift)
+        mu = self.mass_solver.mu * shift / (self._diagonal_ratio + abs(shift))
+        if not (self.is_volume and self.hierarchy.solver.own_cycle and mu >= JACOBI_MU):
+            return self.hierarchy.solver
+        self._jacobi_solver.assume(mu, residual)
+        return self._jacobi_solver
 
     def extend(self, x: PETSc.Vec, target: float) -> tuple[PETSc.Vec, PETSc.Vec, float]:
         """Return the harmonic extension u of x, then A u, then a bound on its error in energy."""
@@ -102,6 +124,12 @@ class Pencil:
 
         self.mass_solver.forget()
         return x, self.mass_solver.refine(residual, target, accept)
+
+    @cached_property
+    def _jacobi_solver(self) -> Solver:
+        solver = Solver(self.hierarchy.solver.matrix, "stiffness", None, "jacobi")
+        self._solvers.append(solver)
+        return solver
 
     @cached_property
     def _interior_solver(self) -> Solver:

@@ -4,6 +4,7 @@ import math
 
 from petsc4py import PETSc
 
+from ratfrac.petsc.accurate import ROUNDING
 from ratfrac.petsc.operator import Operator
 from ratfrac.petsc.subspace import Subspace
 
@@ -12,13 +13,15 @@ MEMORY = 24
 # What CG leaves is rough, so that its size in the field is far below its bound from the energy.
 # With this allowance, fields were within a tenth of the tolerance.
 ROUGHNESS = 4.0
+# The share of a solve's target that the rounding of one plain product may take.
+PLAIN = 0.05
 
 
 class ShiftedSolves:
     """Solves that start from the best combination of the solutions found so far."""
 
     def __init__(self, op: Operator, g: PETSc.Vec) -> None:
-        self._pencil, self._lo = op.pencil, op.interval[0]
+        self._pencil, (self._lo, self._hi) = op.pencil, op.interval
         self._load = op.pencil.mass @ g
         self._lowest = math.inf
         self._restart(op.lowest_vector)
@@ -36,9 +39,15 @@ class ShiftedSolves:
         where its size is estimated from ‖e‖_{A+σB} / √lo, and its aim is `field_target`.
         """
         pencil, residual = self._pencil, self._load.copy()
+        rounding = 0.0
 
         def subtract(v: PETSc.Vec) -> tuple[PETSc.Vec, PETSc.Vec]:
-            av, bv = pencil.times_stiffness(v), pencil.mass @ v
+            nonlocal rounding
+            bv = pencil.mass @ v
+            if (lost := self._lost_by_plain_product(v, bv, shift)) <= PLAIN * target:
+                av, rounding = pencil.stiffness @ v, rounding + lost
+            else:
+                av = pencil.times_stiffness(v)
             residual.maxpy([-1.0, -shift], [av, bv])
             pencil.kernel.balance(residual)
             return av, bv
@@ -50,22 +59,28 @@ class ShiftedSolves:
             self._space.add(correction, *subtract(correction))
 
         subtract(u)
-        pencil.hierarchy.move(shift)
+        solver = pencil.solver_at(shift, residual)
         # The solver's shift is larger where A + σB would be singular, and so is its energy.
         to_error = math.sqrt(self._lo + pencil.hierarchy.shift) / (self._lo + shift)
         aim = target / to_error
         if pencil.has_interior:
             field_target *= pencil.inside_over_boundary(u)
             aim = min(aim, ROUGHNESS * field_target * math.sqrt(self._lo))
-        energy = pencil.hierarchy.solver.refine(residual, aim, accept)
+        energy = solver.refine(residual, aim, accept)
         if len(self._space.vectors) >= MEMORY:
             self._lowest = self.lowest_value()
             self._restart(u)
-        return u, energy * to_error
+        return u, energy * to_error + rounding
 
     def lowest_value(self) -> float:
         """Return the least Rayleigh quotient that the solutions have shown."""
         return min(self._lowest, self._space.lowest_value())
+
+    def _lost_by_plain_product(self, v: PETSc.Vec, bv: PETSc.Vec, shift: float) -> float:
+        """Bound what rounding A v does to the solution. In a volume pencil, hi bounds |A| too."""
+        if not self._pencil.is_volume:
+            return math.inf
+        return ROUNDING * self._hi / (self._lo + shift) * math.sqrt(abs(v.dot(bv)))
 
     def _restart(self, v: PETSc.Vec) -> None:
         self._space = Subspace()

@@ -11,13 +11,13 @@ from typing import Protocol
 import numpy as np
 from petsc4py import PETSc
 
+from ratfrac.petsc.accurate import ROUNDING
 from ratfrac.petsc.operator import Operator
 from ratfrac.petsc.rows import vector
 from ratfrac.petsc.shifted import ShiftedSolves
 from ratfrac.rational.approximant import Approximant, magnitude
-from ratfrac.rational.measuring import EPS, grid
+from ratfrac.rational.measuring import grid
 
-ROUNDING = 8 * EPS
 # A solve ends well below its share of the error, and later shifts converge faster. So it may take
 # this many times as much of what is left as each of those.
 OVERBOOKED = 4

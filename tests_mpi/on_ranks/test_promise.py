@@ -63,6 +63,8 @@ def bare_walls():
 HARD = {
     "inclusions": lambda: assemble(square(24), k=inclusions),
     "c = 1e-8": lambda: assemble(square(24), c=1e-8),
+    "inclusions, volume": lambda: assemble(square(24), k=inclusions, volume=True),
+    "c = 1e-6, volume": lambda: assemble(square(24), c=1e-6, volume=True),
     "weakly coupled strips": bare_walls,
     "a small soft piece": lambda: side_by_side(assemble(square(24)), assemble(square(1), c=0.5)),
 }

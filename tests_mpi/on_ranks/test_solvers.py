@@ -10,6 +10,7 @@ import ratfrac.petsc as rp
 from ratfrac import ConvergenceError, InputError
 from ratfrac.petsc.accurate import AccurateProduct
 from ratfrac.petsc.hierarchy import Hierarchy
+from ratfrac.petsc.pencil import Pencil
 from ratfrac.petsc.rows import local_rows
 from tests_mpi.on_ranks.problems import assemble, gathered, mat, named, square, vec
 
@@ -67,6 +68,30 @@ def test_a_moved_hierarchy_is_the_one_that_gamg_would_rebuild(volume):
             hierarchy.solver.ksp.setUp()
             cycles.append(gathered(hierarchy.solver.ksp.pc(r)))
         assert cycles[0] == pytest.approx(cycles[1], rel=1e-9, abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["volume", "volume, dirichlet", "grid"])
+@pytest.mark.parametrize("shift", [1e3, 1e5, 1e9])
+def test_jacobi_takes_large_shifts_and_knows_its_least_eigenvalue(name, shift):
+    p = named(name)
+    solver = Pencil(mat(p.A), mat(p.B), [], "ratfrac_").solver_at(shift, vec(p.noise()))
+    matrix = (p.A + shift * p.B).toarray()
+    scale = np.diag(matrix) ** -0.5
+    least = np.linalg.eigvalsh(scale[:, None] * matrix * scale)[0]
+    assert solver.ksp.pc.getType() == "jacobi"
+    # The μ of the mass, on which it rests, is a Ritz value.
+    assert least / 10 < solver.mu < 1.05 * least
+
+
+@pytest.mark.parametrize(
+    ("name", "shift", "kind"),
+    [("volume", 1.0, "gamg"), ("steklov", 1e9, "gamg"), ("volume", 1e9, "bjacobi")],
+)
+def test_jacobi_leaves_small_shifts_boundary_masses_and_chosen_solvers(name, shift, kind, options):
+    p = named(name)
+    options(pc_type=kind)
+    solver = Pencil(mat(p.A), mat(p.B), [], "ratfrac_").solver_at(shift, vec(p.noise()))
+    assert solver.ksp.pc.getType() == kind
 
 
 def test_applying_a_power_coarsens_nothing():
