@@ -39,7 +39,7 @@ class Pencil:
     ) -> None:
         self.stiffness, self.mass, self._prefix = stiffness, mass, prefix
         self.on_boundary = mass.getDiagonal().array_r > 0
-        self.has_interior = bool(largest(mass, ~self.on_boundary))
+        has_empty_rows = largest(mass, ~self.on_boundary)
         rows = local_rows(stiffness)
         if largest(mass, _stores_more(local_rows(mass), rows)):
             zeros = mass.duplicate()
@@ -53,7 +53,7 @@ class Pencil:
             self.boundary_sums = sums[self.on_boundary]
         else:
             self.boundary_sums = absolute_sums(local_rows(block(stiffness, self.on_boundary)))
-        boundary_mass = block(mass, self.on_boundary) if self.has_interior else mass
+        boundary_mass = block(mass, self.on_boundary) if has_empty_rows else mass
         # μ of the mass beside its diagonal enters the bound on the spectrum. So no option may
         # change this solver, and the probe is a careful one.
         self.mass_solver = Solver(boundary_mass, "mass", None, "jacobi")

@@ -6,6 +6,7 @@ from petsc4py import PETSc
 
 from ratfrac.petsc.accurate import ROUNDING
 from ratfrac.petsc.operator import Operator
+from ratfrac.petsc.rows import dots
 from ratfrac.petsc.subspace import Subspace
 
 # The most vectors kept for first guesses.
@@ -27,8 +28,11 @@ class ShiftedSolves:
         self._restart(op.lowest_vector)
         op.pencil.hierarchy.solver.forget()
 
-    def guess(self, shift: float) -> PETSc.Vec:
-        return self._space.solve(shift, self._load)
+    def guess(self, shift: float) -> tuple[PETSc.Vec, float]:
+        """Return a first guess at the solution, and its norm."""
+        new = self._space.vectors[len(self._projected) :]
+        self._projected.extend(dots(self._load, new))
+        return self._space.solve(shift, self._projected)
 
     def solve(
         self, shift: float, u: PETSc.Vec, target: float, field_target: float
@@ -63,7 +67,7 @@ class ShiftedSolves:
         # The solver's shift is larger where A + σB would be singular, and so is its energy.
         to_error = math.sqrt(self._lo + pencil.hierarchy.shift) / (self._lo + shift)
         aim = target / to_error
-        if pencil.has_interior:
+        if not pencil.is_volume:
             field_target *= pencil.inside_over_boundary(u)
             aim = min(aim, ROUGHNESS * field_target * math.sqrt(self._lo))
         energy = solver.refine(residual, aim, accept)
@@ -84,4 +88,5 @@ class ShiftedSolves:
 
     def _restart(self, v: PETSc.Vec) -> None:
         self._space = Subspace()
+        self._projected: list[float] = []
         self._space.add(v, self._pencil.stiffness @ v, self._pencil.mass @ v)

@@ -47,8 +47,8 @@ class Fractions:
         y, error = vector(op.pencil.mass, 0.0), 0.0
         least = g_norm * float(values.min())  # ‖y‖ is at least this
         for done, (shift, weight) in enumerate(mine):
-            guess = solves.guess(shift)
-            least = max(least, op.pencil.norm(guess) * float((values * (x + shift)).min()))
+            guess, guess_norm = solves.guess(shift)
+            least = max(least, guess_norm * float((values * (x + shift)).min()))
             allowed = rtol * least * len(mine) / len(terms)
             left = max(allowed - error, allowed / 1000)
             share = left * OVERBOOKED / (OVERBOOKED + len(mine) - 1 - done)

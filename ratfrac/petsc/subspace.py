@@ -1,6 +1,7 @@
 """The pencil projected on a few vectors: first guesses, and bounds on the lowest eigenvalue."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from petsc4py import PETSc
@@ -21,10 +22,11 @@ class Subspace:
         self._a = _bordered(self._a, dots(av, self.vectors))
         self._b = _bordered(self._b, dots(bv, self.vectors))
 
-    def solve(self, shift: float, load: PETSc.Vec) -> PETSc.Vec:
-        """Return the best approximation to (A + σB)⁻¹ load in the energy norm."""
+    def solve(self, shift: float, projected: Sequence[float]) -> tuple[PETSc.Vec, float]:
+        """From Vᵀf, return the u nearest to (A + σB)⁻¹ f in energy, and ‖u‖_B."""
         basis = _orthonormal(self._a + shift * self._b)
-        return self._combined(basis @ (basis.T @ dots(load, self.vectors)))
+        c = basis @ (basis.T @ np.asarray(projected))
+        return self._combined(c), math.sqrt(max(c @ self._b @ c, 0.0))
 
     def lowest_value(self) -> float:
         """Return the least v·Av / v·Bv, which is at least the lowest eigenvalue."""
